@@ -1,0 +1,34 @@
+use anyhow::Result;
+
+use crate::{
+    console,
+    failure::Finding,
+    local::{guard, listen},
+    target::Operate,
+};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The loopback port to serve it on
+    #[arg(long, default_value_t = 3003)]
+    port: u16,
+    #[command(flatten)]
+    on: Operate,
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let target = args.on.target().await?;
+    let client = target.client().await?;
+    client.get("/v1/events?state=held&limit=1").await?;
+    let (listener, url) = listen::loopback(args.port, "--port").await?;
+    if args.on.json {
+        crate::output::json(&serde_json::json!({ "url": url }))?;
+    } else {
+        eprintln!("The console for {} is at {url}/", target.name());
+    }
+    tokio::select! {
+        _ = tokio::signal::ctrl_c() => {}
+        () = listen::serve(listener, guard::local_only(console::router(client, target.name())?)) => {}
+    }
+    Ok(Finding::Fine)
+}

@@ -1,0 +1,217 @@
+//! Everything that the demo prints is read back from a real stack, over HTTP.
+
+use anyhow::{Context, Result, ensure};
+use http::Method;
+use ledgerhook_model::Provider::{self, Compose, Conduit, ConduitV2, Paystack, Ping, Sumsub, Youverify};
+use ledgerhook_platform::{Clock, Log, Vars};
+use ledgerhook_providers::{Headers, dialect};
+use serde_json::{Value, json};
+
+use crate::{
+    client::{Client, path},
+    failure::Finding,
+    fixtures,
+    local::{Options, Stack, data, webhooks::EVENT_HEADER},
+    output::{items, say, table, text},
+    target::post,
+};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Keep the stack running afterwards, to look around in its console
+    #[arg(long)]
+    stay: bool,
+}
+
+struct Stage {
+    stack: Stack,
+    client: Client,
+    folder: tempfile::TempDir,
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let folder = tempfile::tempdir()?;
+    // None of the user's variables: the demo must not reach their application or a provider.
+    let (vars, log) = (Vars::default(), Log::new(Clock::system(), |_| {}));
+    let options = Options {
+        data: folder.path().to_owned(),
+        webhook_port: 0,
+        admin_port: 0,
+        endpoint: None,
+        aws_listen: None,
+        vars,
+        log,
+    };
+    let stack = Stack::start(options).await?;
+    let client = Client::new(stack.platform.web.clone(), &stack.addresses.admin);
+    let stage = Stage { stack, client, folder };
+    say!(
+        "A scratch stack is up at {}: seven receivers, DynamoDB, SQS and the consumer.",
+        stage.stack.addresses.webhooks
+    )?;
+
+    sign_up(&stage).await?;
+    escrow(&stage).await?;
+    other_rails(&stage).await?;
+    let finding = closing_balances(&stage.client).await?;
+    if args.stay {
+        say!("\nThe console is at {}/ until you press Ctrl-C.", stage.stack.addresses.admin)?;
+        tokio::signal::ctrl_c().await?;
+    }
+    Ok(finding)
+}
+
+fn money(value: &str, asset: &str) -> Value {
+    json!({ "asset": asset, "value": value })
+}
+
+async fn sign_up(stage: &Stage) -> Result<()> {
+    say!("\n1. A buyer and a seller sign up, and pass KYC")?;
+    stage.put("users/buyer", json!({ "phone": "+2348000000001", "links": { "paystack": "CUS_buyer" } })).await?;
+    let links = json!({ "compose": "compose-seller", "conduit": "cus_seller", "conduit-v2": "org_seller" });
+    stage.put("users/seller", json!({ "phone": "+2348000000002", "links": links })).await?;
+    for (provider, name) in [
+        (Sumsub, "applicantReviewed"),
+        (Sumsub, "applicantWorkflowCompleted"),
+        (Youverify, "nin"),
+        (Youverify, "bvn"),
+        (ConduitV2, "organization.approved"),
+        (Compose, "customer.kyc.level_changed"),
+    ] {
+        stage.webhook(provider, name, &[]).await?;
+    }
+    Ok(())
+}
+
+async fn escrow(stage: &Stage) -> Result<()> {
+    say!("\n2. An escrow for 25000.00 NGN, to be paid into a virtual account. The transfer falls short")?;
+    stage
+        .put("escrows/order-1", json!({ "buyer": "buyer", "seller": "seller", "amount": money("25000.00", "NGN") }))
+        .await?;
+    stage.put("users/buyer/virtual-accounts/paystack", json!({ "escrow": "order-1" })).await?;
+    stage.webhook(Paystack, "dedicatedaccount.assign.success", &[]).await?;
+    stage.webhook(Paystack, "charge.success.dedicated_nuban", &[]).await?;
+
+    say!("\n3. The rest comes by card, and its webhook beats the application's own call")?;
+    let early = stage.webhook(Paystack, "charge.success", &[]).await?;
+    stage
+        .put(
+            "deposits/topup-1",
+            json!({ "user": "buyer", "provider": "paystack", "amount": money("5000.00", "NGN"), "escrow": "order-1" }),
+        )
+        .await?;
+    let woken =
+        stage.client.wait_for(&path(&["events", &text(&early["id"])]), |event| event["state"] == "applied").await?;
+    tell("", "(woken by the deposit)", "", &woken)?;
+
+    say!("\n4. Paystack repeats the charge, a forger raises it, and a signed event contradicts it")?;
+    let body = fixtures::body(Paystack, "charge.success")?;
+    let (status, repeat) = stage.post(Paystack, &stage.sign(Paystack, &body)?, body.clone()).await?;
+    ensure!(repeat == woken, "the repeat changed the event");
+    say!("   {:<11}{:<33}{status}  a repeat: nothing changes", Paystack, "charge.success")?;
+    let raised = ["data.amount=900000000"];
+    let (status, forged) =
+        stage.post(Paystack, &stage.sign(Paystack, &body)?, fixtures::edited(body, &raised)?).await?;
+    ensure!(forged.is_null(), "the forgery was stored");
+    say!("   {:<11}{:<33}{status}  a forgery: nothing is stored", Paystack, "charge.success")?;
+    stage.webhook(Paystack, "charge.success", &raised).await?;
+
+    say!("\n5. The seller is paid out. The first transfer fails, and the second arrives")?;
+    for (payout, name) in [("payout-1", "transfer.failed"), ("payout-2", "transfer.success")] {
+        stage.put(&format!("withdrawals/{payout}"), json!({ "provider": "paystack", "escrow": "order-1" })).await?;
+        stage
+            .webhook(
+                Paystack,
+                name,
+                &[
+                    &format!("data.reference={payout}"),
+                    &format!("data.transfer_code=TRF_{payout}"),
+                    "data.amount=2500000",
+                ],
+            )
+            .await?;
+    }
+    Ok(())
+}
+
+async fn other_rails(stage: &Stage) -> Result<()> {
+    say!("\n6. Money on the other rails")?;
+    for (provider, name, reference, user, amount) in [
+        (Ping, "payment.status.completed", "ping-payment-1", "buyer", money("250.00", "SEK")),
+        (Compose, "deposit.status_changed", "compose-deposit-1", "seller", money("80", "USDC")),
+        (Conduit, "transaction.completed", "trxn_onramp1", "seller", money("119.40", "USDC")),
+    ] {
+        stage
+            .put(&format!("deposits/{reference}"), json!({ "user": user, "provider": provider, "amount": amount }))
+            .await?;
+        stage.webhook(provider, name, &[]).await?;
+    }
+    Ok(())
+}
+
+async fn closing_balances(client: &Client) -> Result<Finding> {
+    let mut rows = Vec::new();
+    for id in ["buyer", "seller"] {
+        let user = client.get(&path(&["users", id])).await?;
+        rows.extend(
+            items(&user["wallets"]).iter().map(|wallet| json!({ "user": id, "tier": user["tier"], "wallet": wallet })),
+        );
+    }
+    say!("")?;
+    table(
+        &[
+            ("user", "/user"),
+            ("tier", "/tier"),
+            ("asset", "/wallet/asset"),
+            ("available", "/wallet/available"),
+            ("locked", "/wallet/locked"),
+        ],
+        &rows,
+        "",
+    )?;
+    say!("\nEscrow order-1 is {}.", text(&client.get("/v1/escrows/order-1").await?["status"]))?;
+    let audit = client.get("/v1/audit").await?;
+    super::audit::report(&audit)?;
+    Ok(Finding::fine_if(audit["ok"] == true))
+}
+
+/// Prints a delivery, and under it each thing that it changed.
+fn tell(provider: &str, kind: &str, status: &str, event: &Value) -> std::io::Result<()> {
+    say!("   {provider:<11}{kind:<33}{status:<5}{}", text(&event["state"]))?;
+    let effects = items(&event["effects"]).iter().filter(|effect| effect["type"] != "resource.status_changed");
+    let lines = effects.map(|effect| format!("{}: {}", text(&effect["user"]), text(&effect["summary"])));
+    lines.chain(event["reason"].as_str().map(str::to_owned)).try_for_each(|line| say!("{:16}{line}", ""))
+}
+
+impl Stage {
+    async fn put(&self, path: &str, body: Value) -> Result<()> {
+        self.client.call(Method::PUT, &format!("/v1/{path}"), &body).await?;
+        Ok(say!("   {:<11}PUT /v1/{path}", "app")?)
+    }
+
+    fn sign(&self, provider: Provider, body: &[u8]) -> Result<Headers> {
+        let key = data::secrets(self.folder.path())?
+            .remove(data::signing_variable(provider))
+            .context("the stack made no key")?;
+        Ok(dialect(provider).sign(&key, body, Clock::system().now())?)
+    }
+
+    /// The answer's status, and the event once the consumer is done with it.
+    async fn post(&self, provider: Provider, headers: &Headers, body: Vec<u8>) -> Result<(u16, Value)> {
+        let url = format!("{}{}", self.stack.addresses.webhooks, dialect(provider).route());
+        let response = post(&*self.stack.platform.web, &url, headers, body).await?;
+        let event = match response.headers().get(EVENT_HEADER) {
+            Some(id) => self.client.settled_event(id.to_str()?).await?,
+            None => Value::Null,
+        };
+        Ok((response.status().as_u16(), event))
+    }
+
+    async fn webhook(&self, provider: Provider, name: &str, edits: &[&str]) -> Result<Value> {
+        let body = fixtures::edited(fixtures::body(provider, name)?, edits)?;
+        let (status, event) = self.post(provider, &self.sign(provider, &body)?, body).await?;
+        ensure!(status == 200, "the {provider} receiver answered {status}");
+        tell(provider.name(), &text(&event["type"]), &status.to_string(), &event)?;
+        Ok(event)
+    }
+}

@@ -1,0 +1,102 @@
+use std::io::IsTerminal;
+
+use anyhow::Result;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use http::Method;
+use serde_json::{Value, json};
+
+use super::events::{self, Filter};
+use crate::{
+    client::{Client, path},
+    failure::Finding,
+    output::{self, progress, say, text},
+    target::Operate,
+};
+
+const SHOWN: usize = 20;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "With a filter it first shows what it would replay, and goes on only if you agree or gave --yes.
+
+Example:
+  ledgerhook replay --state held --provider sumsub --since 2d"
+)]
+pub(crate) struct Args {
+    /// The events to replay at once
+    #[arg(value_name = "ID", required_unless_present = "filter", conflicts_with = "filter")]
+    ids: Vec<String>,
+    #[command(flatten)]
+    filter: Filter,
+    /// Replay all that the filter matches, without asking
+    #[arg(long, short)]
+    yes: bool,
+    #[command(flatten)]
+    on: Operate,
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let client = args.on.client().await?;
+    let mut ids = args.ids.clone();
+    if ids.is_empty() {
+        let mut events = matching(&client, &args.filter).await?;
+        ids = events.iter().map(|event| text(&event["id"])).collect();
+        if args.on.json && !args.yes {
+            output::json(&json!({ "replayed": false, "items": events }))?;
+            return Ok(Finding::Fine);
+        }
+        if !args.on.json {
+            events.truncate(SHOWN);
+            events::table(&events, "No event that can be replayed matches.")?;
+            if ids.is_empty() || !is_confirmed(ids.len(), args.yes)? {
+                return Ok(Finding::Fine);
+            }
+        }
+    }
+
+    let bar = progress("Replaying", Some(ids.len()));
+    let replay = async |id: &String| {
+        client.call(Method::POST, &path(&["events", id, "replay"]), &Value::Null).await?;
+        let mut event = client.settled_event(id).await?;
+        event.as_object_mut().map(|fields| fields.remove("body"));
+        bar.inc(1);
+        anyhow::Ok(event)
+    };
+    let events: Vec<_> = stream::iter(&ids).map(replay).buffered(16).try_collect().await?;
+    bar.finish_and_clear();
+    if args.on.json {
+        output::json(&json!({ "replayed": true, "items": events }))?;
+    } else {
+        events::table(&events, "")?;
+    }
+    Ok(Finding::fine_if(events.iter().all(|event| event["state"] != "held")))
+}
+
+/// Oldest first. An applied event is left out, since a replay leaves it as it is.
+async fn matching(client: &Client, filter: &Filter) -> Result<Vec<Value>> {
+    let (bar, mut pages, mut events) = (progress("Searching", None), client.pages(&filter.path()), Vec::new());
+    while let Some(page) = pages.next(usize::MAX).await? {
+        bar.inc(page.len() as u64);
+        events.extend(page.into_iter().filter(|event| event["state"] != "applied"));
+    }
+    events.reverse();
+    Ok(events)
+}
+
+fn is_confirmed(count: usize, yes: bool) -> Result<bool> {
+    if count > SHOWN {
+        say!("and {} more", count - SHOWN)?;
+    }
+    if yes {
+        say!("\nReplaying {count}:")?;
+        return Ok(true);
+    }
+    if !std::io::stdin().is_terminal() {
+        say!("\nThis would replay {count}. Nothing was changed: add --yes to do it.")?;
+        return Ok(false);
+    }
+    eprint!("\nReplay {count}? [y/N] ");
+    let mut answer = String::new();
+    std::io::stdin().read_line(&mut answer)?;
+    Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
+}

@@ -1,0 +1,125 @@
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use ledgerhook_model::Provider;
+use ledgerhook_platform::Clock;
+use ledgerhook_providers::{Headers, dialect};
+use serde_json::{Value, json};
+
+use crate::{
+    args::one_of,
+    failure::{Finding, bad_input},
+    fixtures,
+    local::webhooks::EVENT_HEADER,
+    output::{self, plain, say, text},
+    target::{Place, post},
+};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  ledgerhook send paystack charge.success --set data.reference=order-7 --set data.amount=250000
+  ledgerhook send compose my-event.json --print | sam local invoke ComposeFunction --event -")]
+pub(crate) struct Args {
+    #[arg(value_parser = one_of(Provider::ALL, Provider::name))]
+    provider: Provider,
+    /// An example's name, or a file with the body. Leave it out to list the examples
+    #[arg(value_name = "EVENT-OR-FILE")]
+    event: Option<String>,
+    /// Change a field of the body, such as data.reference=order-7
+    #[arg(long, value_name = "FIELD=VALUE")]
+    set: Vec<String>,
+    /// Where to post it: a route, or the address that the routes are under [default: the stack's]
+    #[arg(long)]
+    url: Option<String>,
+    /// Send nothing, and print it as an API Gateway event for `sam local invoke`
+    #[arg(long, conflicts_with_all = ["url", "json"])]
+    print: bool,
+    /// Allow it on a live stack, where it moves real balances
+    #[arg(long)]
+    live: bool,
+    /// Print JSON, for programs
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    place: Place,
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let provider = args.provider;
+    let body = match &args.event {
+        None => {
+            fixtures::all(provider).try_for_each(|(name, _)| say!("{name}"))?;
+            return Ok(Finding::Fine);
+        }
+        Some(file) if Path::new(file).exists() && !Path::new(file).is_dir() => {
+            std::fs::read(file).with_context(|| format!("cannot read {file}"))?
+        }
+        Some(name) => fixtures::body(provider, name)?,
+    };
+    let body = fixtures::edited(body, &args.set)?;
+    let target = args.place.target().await?;
+    if target.is_live() && !args.live {
+        return Err(bad_input(format_args!(
+            "{} is live, and would take this as real: add --live if you mean that",
+            target.name()
+        )));
+    }
+    let (route, headers) = (dialect(provider).route(), target.sign(provider, &body).await?);
+    if args.print {
+        output::json(&gateway_event(&route, &headers, body))?;
+        return Ok(Finding::Fine);
+    }
+
+    let base = args.url.as_deref().unwrap_or(target.webhook_base()).trim_end_matches('/');
+    let url = if base.contains("/webhook-") { base.to_owned() } else { format!("{base}{route}") };
+    let response = post(&**target.web(), &url, &headers, body).await?;
+    let (status, answer) = (response.status(), String::from_utf8_lossy(response.body()));
+    let id = response.headers().get(EVENT_HEADER).and_then(|id| id.to_str().ok());
+    // With --url the admin port is not known.
+    let event = match id {
+        Some(id) if args.url.is_none() => target.client().await?.settled_event(id).await?,
+        _ => json!({ "id": id }),
+    };
+    if args.json {
+        output::json(
+            &json!({ "status": status.as_u16(), "answer": answer, "event": event["id"], "state": event["state"], "reason": event["reason"] }),
+        )?;
+    } else {
+        say!("{} {}", status.as_u16(), plain(&answer))?;
+        if id.is_some() {
+            say!("{}", plain([&event["id"], &event["state"], &event["reason"]].map(text).join("  ").trim_end()))?;
+        }
+    }
+    if status == http::StatusCode::UNAUTHORIZED {
+        eprintln!(
+            "The receiver's key is not the one that signed this. Give both the same {}; its log names the cause.",
+            dialect(provider).secret_variable
+        );
+    }
+    Ok(Finding::fine_if(status.is_success()))
+}
+
+/// The request as an HTTP API hands it to a function.
+fn gateway_event(route: &str, headers: &Headers, body: Vec<u8>) -> Value {
+    let mut all = json!({ "content-type": "application/json", "host": "localhost" });
+    headers.iter().for_each(|(name, value)| all[name] = value.as_str().into());
+    let (body, is_encoded) =
+        String::from_utf8(body).map_or_else(|error| (STANDARD.encode(error.into_bytes()), true), |text| (text, false));
+    json!({
+        "version": "2.0",
+        "routeKey": format!("POST {route}"),
+        "rawPath": route,
+        "rawQueryString": "",
+        "headers": all,
+        "requestContext": {
+            "routeKey": format!("POST {route}"),
+            "stage": "$default",
+            "requestId": "local",
+            "timeEpoch": Clock::system().now().millis(),
+            "http": { "method": "POST", "path": route, "protocol": "HTTP/1.1", "sourceIp": "127.0.0.1", "userAgent": "ledgerhook" },
+        },
+        "body": body,
+        "isBase64Encoded": is_encoded,
+    })
+}

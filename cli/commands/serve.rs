@@ -1,0 +1,48 @@
+use std::{io::Write, net::SocketAddr, path::PathBuf};
+
+use anyhow::{Result, bail};
+use ledgerhook_platform::{Clock, Log, Vars};
+
+use crate::{
+    failure::Finding,
+    local::{Options, Stack, data},
+};
+
+#[derive(clap::Args)]
+#[command(after_help = "Secrets come from the providers' variables, such as PAYSTACK_WEBHOOK_SECRET. \
+For any that is not set, a random one is made and kept in the data folder, where `ledgerhook send` finds it.")]
+pub(crate) struct Args {
+    /// The folder that keeps the tables and secrets
+    #[arg(long, value_name = "DIR", env = "LEDGERHOOK_DATA", default_value = data::DEFAULT)]
+    data: PathBuf,
+    /// The port for the providers' webhooks. It is the only one that is safe to tunnel
+    #[arg(long, value_name = "PORT", default_value_t = 3000)]
+    webhook_port: u16,
+    /// The port for the API and the console
+    #[arg(long, value_name = "PORT", default_value_t = 3001)]
+    admin_port: u16,
+    /// Use the DynamoDB and SQS at this address instead of the embedded ones
+    #[arg(long, value_name = "URL")]
+    endpoint: Option<String>,
+    /// Offer the embedded DynamoDB and SQS to other programs, with no authentication, such as at 127.0.0.1:3002
+    #[arg(long, value_name = "ADDRESS", conflicts_with = "endpoint")]
+    aws_listen: Option<SocketAddr>,
+}
+
+pub(crate) async fn run(Args { data, webhook_port, admin_port, endpoint, aws_listen }: Args) -> Result<Finding> {
+    let log = Log::new(Clock::system(), |line| drop(std::io::stdout().write_all(line.as_bytes())));
+    let folder = data.display().to_string();
+    let mut stack =
+        Stack::start(Options { data, webhook_port, admin_port, endpoint, aws_listen, vars: Vars::from_env(), log })
+            .await?;
+    let addresses = &stack.addresses;
+    eprintln!(
+        "Webhooks  {}/webhook-<provider>\nAPI       {1}/v1\nConsole   {1}/\nData      {folder}",
+        addresses.webhooks, addresses.admin
+    );
+    tokio::select! {
+        // Whatever was acknowledged is in the table, so there is nothing to finish first.
+        _ = tokio::signal::ctrl_c() => Ok(Finding::Fine),
+        () = stack.broken() => bail!("a part of the stack stopped: start it again, and it goes on where it was"),
+    }
+}

@@ -1,0 +1,51 @@
+//! How the command ends.
+
+use std::{fmt, io, process::ExitCode};
+
+use crate::output::plain;
+
+/// What a command that ran to its end found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Finding {
+    Fine,
+    Problems,
+}
+
+impl Finding {
+    pub(crate) fn fine_if(is_fine: bool) -> Self {
+        if is_fine { Self::Fine } else { Self::Problems }
+    }
+}
+
+/// An error that the person can mend by typing something else.
+#[derive(Debug)]
+pub(crate) struct BadInput(pub(crate) String);
+
+impl fmt::Display for BadInput {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for BadInput {}
+
+pub(crate) fn bad_input(message: impl fmt::Display) -> anyhow::Error {
+    BadInput(message.to_string()).into()
+}
+
+pub(crate) fn exit_code(result: anyhow::Result<Finding>) -> ExitCode {
+    match result {
+        Ok(Finding::Fine) => ExitCode::SUCCESS,
+        Ok(Finding::Problems) => ExitCode::from(1),
+        // The reader, such as `head`, has seen enough.
+        Err(error)
+            if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("error: {}", plain(&format!("{error:#}")));
+            ExitCode::from(if error.is::<BadInput>() { 2 } else { 3 })
+        }
+    }
+}

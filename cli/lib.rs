@@ -1,0 +1,28 @@
+//! The `ledgerhook` command. Its flags and output are the interface. What is `pub` here is for the
+//! project's own tests, and can change.
+
+mod args;
+mod client;
+mod commands;
+mod console;
+mod failure;
+#[doc(hidden)]
+pub mod fixtures;
+#[doc(hidden)]
+pub mod local;
+mod output;
+mod target;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+pub fn main() -> ExitCode {
+    let command = args::Cli::parse().command;
+    let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
+    failure::exit_code(runtime.and_then(|runtime| {
+        let result = runtime.block_on(commands::run(command));
+        runtime.shutdown_background();
+        result
+    }))
+}

@@ -1,0 +1,115 @@
+//! The whole system in one process: the deployed handlers, over an embedded DynamoDB and SQS.
+
+pub(crate) mod data;
+mod embedded;
+pub(crate) mod guard;
+pub(crate) mod listen;
+mod schema;
+pub(crate) mod webhooks;
+mod workers;
+
+use std::{net::SocketAddr, path::PathBuf, sync::Arc};
+
+use anyhow::{Context, Result};
+use aws_credential_types::{Credentials, provider::SharedCredentialsProvider};
+use axum::{Json, routing::get};
+use ledgerhook_platform::{Aws, Clock, Https, Log, Platform, Transport, Vars};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tokio::task::JoinSet;
+
+pub use self::{embedded::Embedded, schema::provision};
+use crate::{client::Client, console};
+
+pub struct Options {
+    pub data: PathBuf,
+    /// 0 takes any free port.
+    pub webhook_port: u16,
+    pub admin_port: u16,
+    /// A DynamoDB and SQS to use instead of the embedded ones.
+    pub endpoint: Option<String>,
+    /// Where to offer the embedded ones to other programs.
+    pub aws_listen: Option<SocketAddr>,
+    pub vars: Vars,
+    pub log: Log,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Addresses {
+    pub webhooks: String,
+    pub admin: String,
+    pub aws: Option<String>,
+}
+
+/// A running stack. Dropping it stops it.
+pub struct Stack {
+    pub addresses: Addresses,
+    pub platform: Platform,
+    tasks: JoinSet<()>,
+    _folder: data::Folder,
+}
+
+/// AWS as an emulator takes it.
+pub fn dummy_aws(vars: Vars, transport: Arc<dyn Transport>) -> Aws {
+    let or = |name, default| vars.get(name).unwrap_or(default);
+    let token = vars.get("AWS_SESSION_TOKEN").map(str::to_owned);
+    let credentials =
+        Credentials::new(or("AWS_ACCESS_KEY_ID", "local"), or("AWS_SECRET_ACCESS_KEY", "local"), token, None, "local");
+    Aws {
+        region: or("AWS_REGION", "us-east-1").to_owned(),
+        credentials: SharedCredentialsProvider::new(credentials),
+        transport,
+        vars,
+    }
+}
+
+impl Stack {
+    pub async fn start(options: Options) -> Result<Self> {
+        let folder = data::Folder::open(&options.data)?;
+        let (webhook_listener, webhooks) = listen::loopback(options.webhook_port, "--webhook-port").await?;
+        let (admin_listener, admin) = listen::loopback(options.admin_port, "--admin-port").await?;
+        let mut addresses = Addresses { webhooks, admin, aws: options.endpoint.clone() };
+        let mut tasks = JoinSet::new();
+
+        let web: Arc<dyn Transport> = Arc::new(Https::new(&options.vars)?);
+        let aws = match &options.endpoint {
+            Some(url) => {
+                let services = ["DYNAMODB", "SQS", "SSM"].iter();
+                dummy_aws(
+                    services
+                        .fold(options.vars.clone(), |vars, name| vars.with(&format!("AWS_ENDPOINT_URL_{name}"), url)),
+                    web.clone(),
+                )
+            }
+            None => {
+                let embedded = Embedded::open(Some(&folder.database()?))?;
+                if let Some(address) = options.aws_listen {
+                    let (listener, url) = listen::bind(address, "--aws-listen").await?;
+                    tasks.spawn(listen::serve(listener, embedded.clone().router()));
+                    addresses.aws = Some(url);
+                }
+                dummy_aws(Vars::default(), Arc::new(embedded))
+            }
+        };
+        let vars = folder.with_secrets(options.vars)?;
+        let mode = vars.get("MODE").unwrap_or("test").to_owned();
+        let vars = provision(&aws, vars.with("MODE", mode)).await.context("cannot set up the tables and queues")?;
+        let platform = Platform { vars, clock: Clock::system(), log: options.log, aws, web };
+
+        let receivers = webhooks::router(&platform)?;
+        let api = ledgerhook_api::router(&platform).await?;
+        workers::start(&platform, &mut tasks).await?;
+        let health = json!({ "status": "ok", "webhook_url": addresses.webhooks });
+        let pages = console::router(Client::in_process(api.clone()), "local")?;
+        let admin = api.merge(pages).route("/health", get(|| async { Json(health) }));
+        folder.publish(&addresses)?;
+        tasks.spawn(listen::serve(webhook_listener, receivers));
+        tasks.spawn(listen::serve(admin_listener, guard::local_only(admin)));
+        Ok(Self { addresses, platform, tasks, _folder: folder })
+    }
+
+    /// Returns only if a part of the stack has stopped, which none should.
+    pub(crate) async fn broken(&mut self) {
+        self.tasks.join_next().await;
+    }
+}

@@ -1,0 +1,79 @@
+//! Makes the tables and queues that template.yaml defines, so that they are defined once.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+use ledgerhook_platform::{Aws, Vars};
+use serde_json::{Value, json};
+
+const TEMPLATE: &str = include_str!("../../template.yaml");
+const LIMIT: Duration = Duration::from_secs(10);
+
+/// Returns `vars` with the names of the tables and queues. Those that exist are left as they are.
+pub async fn provision(aws: &Aws, mut vars: Vars) -> Result<Vars> {
+    let template: Value = serde_saphyr::from_str(TEMPLATE)?;
+    let properties = |resource: &str| &template["Resources"][resource]["Properties"];
+    for (resource, variable, default) in
+        [("EventsTable", "EVENTS_TABLE", "ledgerhook-events"), ("LedgerTable", "LEDGER_TABLE", "ledgerhook-ledger")]
+    {
+        let name = vars.get(variable).unwrap_or(default).to_owned();
+        create_table(aws, &name, properties(resource)).await?;
+        vars = vars.with(variable, name);
+    }
+    let dead_letters =
+        create_queue(aws, "ledgerhook-dead-letters", properties("DeadLetterQueue"), &Value::Null).await?;
+    let attributes =
+        call(aws, "AmazonSQS.GetQueueAttributes", json!({ "QueueUrl": dead_letters, "AttributeNames": ["QueueArn"] }))
+            .await?;
+    for name in ["Events", "App", "Whatsapp"] {
+        let variable = format!("{}_QUEUE_URL", name.to_uppercase());
+        if vars.get(&variable).is_none() {
+            let (queue, properties) =
+                (format!("ledgerhook-{}", name.to_lowercase()), properties(&format!("{name}Queue")));
+            vars = vars
+                .with(&variable, create_queue(aws, &queue, properties, &attributes["Attributes"]["QueueArn"]).await?);
+        }
+    }
+    Ok(vars)
+}
+
+/// CloudFormation spells a table as `CreateTable` does.
+async fn create_table(aws: &Aws, name: &str, properties: &Value) -> Result<()> {
+    let mut request = json!({ "TableName": name });
+    for field in ["BillingMode", "AttributeDefinitions", "KeySchema", "GlobalSecondaryIndexes"] {
+        request[field] = properties[field].clone();
+    }
+    match call(aws, "DynamoDB_20120810.CreateTable", request).await {
+        Err(error) if !error.to_string().contains("ResourceInUseException") => Err(error),
+        _ => Ok(()),
+    }
+}
+
+async fn create_queue(aws: &Aws, name: &str, properties: &Value, dead_letters: &Value) -> Result<String> {
+    let mut attributes = json!({});
+    for field in ["VisibilityTimeout", "MessageRetentionPeriod"] {
+        if let Some(seconds) = properties.get(field) {
+            attributes[field] = seconds.to_string().into();
+        }
+    }
+    if let Some(policy) = properties.get("RedrivePolicy") {
+        attributes["RedrivePolicy"] =
+            json!({ "deadLetterTargetArn": dead_letters, "maxReceiveCount": policy["maxReceiveCount"] })
+                .to_string()
+                .into();
+    }
+    let answer = call(aws, "AmazonSQS.CreateQueue", json!({ "QueueName": name, "Attributes": attributes })).await?;
+    answer["QueueUrl"].as_str().map(str::to_owned).context("CreateQueue gave no URL")
+}
+
+async fn call(aws: &Aws, target: &str, request: Value) -> Result<Value> {
+    let service = if target.starts_with("AmazonSQS") { "sqs" } else { "dynamodb" };
+    let response = aws.call(service, target, &request, LIMIT).await;
+    let response = response
+        .map_err(|error| anyhow!("nothing answers at {} ({error}): check --endpoint", aws.endpoint(service)))?;
+    let answer: Value = serde_json::from_slice(response.body()).unwrap_or_default();
+    if !response.status().is_success() {
+        bail!("{target} answered {}: {answer}", response.status());
+    }
+    Ok(answer)
+}

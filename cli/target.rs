@@ -1,0 +1,191 @@
+//! Which stack a command works on: a local one through its ports, or a deployed one through its tables.
+
+use std::{path::PathBuf, sync::Arc, time::Duration};
+
+use anyhow::{Context, Result, anyhow};
+use aws_credential_types::provider::{ProvideCredentials, SharedCredentialsProvider};
+use bytes::Bytes;
+use http::{Request, Response};
+use ledgerhook_model::Provider;
+use ledgerhook_platform::{Aws, Clock, Https, Log, Platform, Transport, Vars};
+use ledgerhook_providers::{Headers, dialect};
+use secrecy::{ExposeSecret, SecretString};
+
+use crate::{
+    client::{Client, InProcess},
+    failure::bad_input,
+    local::{self, Addresses, data},
+    output::text,
+};
+
+const AWS_LIMIT: Duration = Duration::from_secs(10);
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Which stack")]
+pub(crate) struct Place {
+    /// A deployed stack, by name. The region and credentials are found as the AWS CLI finds them
+    #[arg(long, value_name = "NAME", env = "LEDGERHOOK_STACK")]
+    stack: Option<String>,
+    /// A local stack, by its data folder
+    #[arg(long, value_name = "DIR", env = "LEDGERHOOK_DATA", default_value = data::DEFAULT)]
+    data: PathBuf,
+}
+
+/// The arguments of every command that asks the API.
+#[derive(clap::Args)]
+pub(crate) struct Operate {
+    /// Print JSON, for programs
+    #[arg(long)]
+    pub(crate) json: bool,
+    #[command(flatten)]
+    place: Place,
+    /// A local stack, by the address of its admin port [default: where `serve` listens]
+    #[arg(long, conflicts_with = "stack")]
+    url: Option<String>,
+}
+
+impl Operate {
+    pub(crate) async fn target(&self) -> Result<Target> {
+        let mut target = self.place.target().await?;
+        if let (Target::Local { addresses, .. }, Some(url)) = (&mut target, &self.url) {
+            addresses.admin = url.clone();
+        }
+        Ok(target)
+    }
+
+    pub(crate) async fn client(&self) -> Result<Client> {
+        self.target().await?.client().await
+    }
+}
+
+pub(crate) enum Target {
+    Local { data: PathBuf, addresses: Addresses, web: Arc<dyn Transport> },
+    Deployed { name: String, platform: Platform },
+}
+
+impl Place {
+    pub(crate) async fn target(&self) -> Result<Target> {
+        let vars = Vars::from_env();
+        let web: Arc<dyn Transport> = Arc::new(Https::new(&vars)?);
+        let Some(name) = &self.stack else {
+            return Ok(Target::Local { addresses: data::addresses(&self.data), data: self.data.clone(), web });
+        };
+        let aws = operator(&vars, web.clone()).await?;
+        let settings = aws.parameter(&format!("/ledgerhook/{name}/settings"), AWS_LIMIT).await.map_err(|cause| {
+            anyhow!(
+                "cannot find the stack {name} in {} ({cause}): check its name, AWS_REGION and your credentials",
+                aws.region
+            )
+        })?;
+        let vars = settings
+            .expose_secret()
+            .lines()
+            .filter_map(|line| line.split_once('='))
+            .fold(Vars::default(), |vars, (name, value)| vars.with(name, value));
+        let log = Log::new(Clock::system(), |_| {});
+        Ok(Target::Deployed { name: name.clone(), platform: Platform { vars, clock: Clock::system(), log, aws, web } })
+    }
+}
+
+/// The person's own region and credentials: variables, a profile, or single sign-on.
+async fn operator(vars: &Vars, transport: Arc<dyn Transport>) -> Result<Aws> {
+    let blank = local::dummy_aws(vars.clone(), transport);
+    let config =
+        aws_config::defaults(aws_config::BehaviorVersion::latest()).http_client(blank.http_client()).load().await;
+    let region = config.region().context("no AWS region is set: set AWS_REGION, or AWS_PROFILE")?.to_string();
+    let missing = "no AWS credentials were found: set AWS_PROFILE, or run `aws sso login`";
+    let credentials =
+        config.credentials_provider().context(missing)?.provide_credentials().await.map_err(|_| anyhow!(missing))?;
+    Ok(Aws { region, credentials: SharedCredentialsProvider::new(credentials), ..blank })
+}
+
+impl Target {
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::Local { .. } => "local",
+            Self::Deployed { name, .. } => name,
+        }
+    }
+
+    pub(crate) fn is_live(&self) -> bool {
+        matches!(self, Self::Deployed { platform, .. } if platform.vars.get("MODE") != Some("test"))
+    }
+
+    pub(crate) fn web(&self) -> &Arc<dyn Transport> {
+        match self {
+            Self::Local { web, .. } => web,
+            Self::Deployed { platform, .. } => &platform.web,
+        }
+    }
+
+    /// For a deployed stack the API's code runs here, so the gateway's time limit does not apply.
+    pub(crate) async fn client(&self) -> Result<Client> {
+        Ok(match self {
+            Self::Local { addresses, web, .. } => Client::new(web.clone(), &addresses.admin),
+            Self::Deployed { platform, .. } => Client::in_process(ledgerhook_api::router(platform).await?),
+        })
+    }
+
+    pub(crate) fn webhook_base(&self) -> &str {
+        match self {
+            Self::Local { addresses, .. } => &addresses.webhooks,
+            Self::Deployed { platform, .. } => platform.vars.get("WEBHOOK_URL").unwrap_or_default(),
+        }
+    }
+
+    /// A secret of the stack's. For a local one, a variable of that name comes first, as it does for `serve`.
+    pub(crate) async fn secret(&self, variable: &str) -> Result<SecretString> {
+        let given = Vars::from_env().get(variable).map(SecretString::from);
+        match (self, given) {
+            (Self::Deployed { name, platform }, _) if variable != data::PING_PRIVATE_KEY => {
+                let parameter = format!("/ledgerhook/{name}/{variable}");
+                platform.aws.parameter(&parameter, AWS_LIMIT).await.map_err(|cause| anyhow!("cannot read {parameter}: {cause}"))
+            }
+            (_, Some(given)) => Ok(given),
+            (Self::Deployed { .. }, None) => Err(bad_input("only Ping has its private key: to play Ping, set PING_PRIVATE_KEY")),
+            (Self::Local { data, .. }, None) => data::secrets(data)?.remove(variable).map(Into::into).with_context(|| {
+                format!("there is no key to use: set {variable}, run `ledgerhook serve` first, or give its folder with --data")
+            }),
+        }
+    }
+
+    pub(crate) async fn sign(&self, provider: Provider, body: &[u8]) -> Result<Headers> {
+        let variable = data::signing_variable(provider);
+        let key = self.secret(variable).await?;
+        dialect(provider)
+            .sign(key.expose_secret(), body, Clock::system().now())
+            .map_err(|error| anyhow!("{variable} {error}"))
+    }
+
+    /// Signs a body and gives it to the provider's receiver. A deployed stack's runs here, since
+    /// the one behind the gateway may allow only the provider's addresses.
+    pub(crate) async fn feed(&self, provider: Provider, body: Vec<u8>) -> Result<Response<Bytes>> {
+        let (dialect, headers) = (dialect(provider), self.sign(provider, &body).await?);
+        match self {
+            Self::Local { web, .. } => {
+                let base = text(&self.client().await?.get("/health").await?["webhook_url"]);
+                post(&**web, &format!("{base}{}", dialect.route()), &headers, body).await
+            }
+            Self::Deployed { platform, .. } => {
+                let vars = platform
+                    .vars
+                    .clone()
+                    .with(dialect.secret_variable, self.secret(dialect.secret_variable).await?.expose_secret());
+                let receivers = local::webhooks::router(&Platform { vars, ..platform.clone() })?;
+                post(&InProcess(receivers), &dialect.route(), &headers, body).await
+            }
+        }
+    }
+}
+
+pub(crate) async fn post(
+    transport: &(dyn Transport + 'static),
+    url: &str,
+    headers: &Headers,
+    body: Vec<u8>,
+) -> Result<Response<Bytes>> {
+    let request = Request::post(url).header("content-type", "application/json");
+    let request = headers.iter().fold(request, |request, (name, value)| request.header(name, value)).body(body.into());
+    let response = transport.send_within(Duration::from_secs(30), request).await;
+    response.map_err(|error| anyhow!("nothing answers at {url} ({error}): start `ledgerhook serve`, or give --url"))
+}

@@ -1,0 +1,59 @@
+//! Virtual accounts.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    Id,
+    records::VirtualAccount,
+    rules::accounts::{self, AccountView},
+};
+use ledgerhook_store::Order;
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    reply::{List, PutReply, Reply, list, saved},
+    request::{self, Body, PageQuery, Paged, Path, PathId, word},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new().routes(routes!(list_virtual_accounts)).routes(routes!(put_virtual_account, get_virtual_account))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct AccountBody {
+    /// The escrow that transfers to the account fund. Without one, they fund none.
+    escrow: Option<Id>,
+}
+
+/// List a user's virtual accounts
+#[utoipa::path(get, path = "/v1/users/{id}/virtual-accounts", params(PageQuery), responses((status = 200, body = List<AccountView>)))]
+async fn list_virtual_accounts(
+    State(api): Shared,
+    PathId(id): PathId,
+    Paged(paging): Paged,
+) -> Reply<List<AccountView>> {
+    list(api.of_user::<VirtualAccount>(&id, Order::OldestFirst, &paging).await?, |account| (&account).into())
+}
+
+/// Expect a virtual account, and set the escrow that it funds
+#[utoipa::path(put, path = "/v1/users/{id}/virtual-accounts/{provider}", request_body = AccountBody, responses((status = 200, body = AccountView)))]
+async fn put_virtual_account(
+    State(api): Shared,
+    Path((id, provider)): Path<(String, String)>,
+    Body(body): Body<AccountBody>,
+) -> PutReply<AccountView> {
+    let (id, provider) = (request::id(&id)?, word("provider", &provider)?);
+    saved(api.run(|books| accounts::request(books, &id, provider, body.escrow.as_ref())).await?, |account| {
+        (&account).into()
+    })
+}
+
+/// Read a virtual account
+#[utoipa::path(get, path = "/v1/users/{id}/virtual-accounts/{provider}", responses((status = 200, body = AccountView)))]
+async fn get_virtual_account(State(api): Shared, Path((id, provider)): Path<(String, String)>) -> Reply<AccountView> {
+    let key = VirtualAccount::key_of(&request::id(&id)?, word("provider", &provider)?);
+    Ok(Json((&api.find(key, &provider).await?).into()))
+}

@@ -1,0 +1,85 @@
+//! KYC checks, and the verification requests that lead to them.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    ForeignId, Id, Refusal, Timestamp,
+    records::{Check, CheckStatus, User, Verification},
+    rules::{kyc, users},
+};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    reply::{PutReply, Reply, saved},
+    request::{self, Body, Path},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new().routes(routes!(put_check, get_check)).routes(routes!(put_verification, get_verification))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct CheckBody {
+    status: CheckStatus,
+}
+
+/// Set a check, from a direct result or a manual review
+#[utoipa::path(put, path = "/v1/users/{id}/checks/{check}", request_body = CheckBody, responses((status = 200, body = Check)))]
+async fn put_check(
+    State(api): Shared,
+    Path((id, check)): Path<(String, String)>,
+    Body(body): Body<CheckBody>,
+) -> PutReply<Check> {
+    let id = request::id(&id)?;
+    saved(api.run(|books| kyc::set_check(books, &id, &check, body.status)).await?, |check| check)
+}
+
+/// Read a check
+#[utoipa::path(get, path = "/v1/users/{id}/checks/{check}", responses((status = 200, body = Check)))]
+async fn get_check(State(api): Shared, Path((id, check)): Path<(String, String)>) -> Reply<Check> {
+    let user = api.find(User::key_of(&request::id(&id)?), &id).await?;
+    Ok(Json(user.check(&check).ok_or_else(|| Refusal::not_found("check", check))?))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct VerificationBody {
+    user: Id,
+}
+
+/// A Youverify request, tied to a user. Its verdict shows in the user's checks.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Verification)]
+struct VerificationView {
+    id: ForeignId,
+    /// Always `registered`.
+    status: &'static str,
+    user: Id,
+    created_at: Timestamp,
+}
+
+impl From<Verification> for VerificationView {
+    fn from(Verification { id, user, created_at }: Verification) -> Self {
+        Self { id, status: "registered", user, created_at }
+    }
+}
+
+/// Tie a Youverify request id to a user
+#[utoipa::path(put, path = "/v1/verifications/{id}", request_body = VerificationBody, responses((status = 200, body = VerificationView)))]
+async fn put_verification(
+    State(api): Shared,
+    Path(id): Path<String>,
+    Body(body): Body<VerificationBody>,
+) -> PutReply<VerificationView> {
+    let id = request::foreign_id(&id)?;
+    saved(api.run(|books| users::register_verification(books, &id, &body.user)).await?, Into::into)
+}
+
+/// Read a verification
+#[utoipa::path(get, path = "/v1/verifications/{id}", responses((status = 200, body = VerificationView)))]
+async fn get_verification(State(api): Shared, Path(id): Path<String>) -> Reply<VerificationView> {
+    Ok(Json(api.find(Verification::key_of(&request::foreign_id(&id)?), &id).await?.into()))
+}

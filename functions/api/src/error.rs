@@ -1,0 +1,101 @@
+use axum::{
+    Json,
+    extract::State,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use ledgerhook_model::{Refusal, RefusalKind};
+use ledgerhook_store::{RunError, StoreError};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::Shared;
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = Error)]
+pub(crate) struct ApiError {
+    #[serde(skip)]
+    status: StatusCode,
+    #[schema(inline)]
+    error: Detail,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+struct Detail {
+    /// For programs, such as `insufficient_funds`.
+    code: &'static str,
+    /// For people. It starts with the field, where one is at fault.
+    message: String,
+}
+
+impl ApiError {
+    fn new(status: StatusCode, code: &'static str, message: impl ToString) -> Self {
+        Self { status, error: Detail { code, message: message.to_string() } }
+    }
+}
+
+impl From<Refusal> for ApiError {
+    fn from(refusal: Refusal) -> Self {
+        let (code, kind) = refusal.code();
+        let status = match kind {
+            RefusalKind::Invalid => StatusCode::BAD_REQUEST,
+            RefusalKind::NotFound => StatusCode::NOT_FOUND,
+            RefusalKind::Conflict => StatusCode::CONFLICT,
+        };
+        Self::new(status, code, refusal)
+    }
+}
+
+impl From<StoreError> for ApiError {
+    fn from(error: StoreError) -> Self {
+        match error {
+            StoreError::Unavailable(_) | StoreError::Conflict => Self::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "unavailable",
+                format_args!("{error}. It is safe to repeat the call"),
+            ),
+            StoreError::NewerFormat(_) => Self::new(StatusCode::INTERNAL_SERVER_ERROR, "newer_format", error),
+            StoreError::Damaged(_) => Self::new(StatusCode::INTERNAL_SERVER_ERROR, "damaged", error),
+        }
+    }
+}
+
+impl From<RunError> for ApiError {
+    fn from(error: RunError) -> Self {
+        match error {
+            RunError::Refused(refusal) => refusal.into(),
+            RunError::Store(error) => error.into(),
+        }
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        (self.status, axum::Extension(self.error.clone()), Json(self)).into_response()
+    }
+}
+
+pub(crate) async fn no_route() -> ApiError {
+    ApiError::new(StatusCode::NOT_FOUND, "not_found", "there is no such route: /v1/openapi.json lists them")
+}
+
+pub(crate) async fn no_method() -> ApiError {
+    ApiError::new(
+        StatusCode::METHOD_NOT_ALLOWED,
+        "method_not_allowed",
+        "this route takes other methods: /v1/openapi.json lists them",
+    )
+}
+
+/// Only our own faults are logged. A refusal can quote what the caller sent.
+pub(crate) async fn log_failure(State(api): Shared, response: Response) -> Response {
+    if let Some(detail) = response.extensions().get::<Detail>().filter(|_| response.status().is_server_error()) {
+        api.log
+            .error("call failed")
+            .with("code", detail.code)
+            .with("cause", &detail.message)
+            .count("ApiFailures")
+            .write();
+    }
+    response
+}

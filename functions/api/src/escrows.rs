@@ -1,0 +1,85 @@
+//! Escrows.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    Id,
+    records::{Escrow, EscrowParty, EscrowStatus},
+    rules::escrows::{self, NewEscrow},
+};
+use ledgerhook_store::{Order, Page};
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    reply::{List, PutReply, Reply, list, saved},
+    request::{Amount, Body, PageQuery, Paged, PathId, Query, StatusQuery},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_escrows))
+        .routes(routes!(list_escrows_of_user))
+        .routes(routes!(put_escrow, get_escrow))
+        .routes(routes!(fund_escrow))
+        .routes(routes!(release_escrow))
+        .routes(routes!(cancel_escrow))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct EscrowBody {
+    buyer: Id,
+    seller: Id,
+    amount: Amount,
+}
+
+/// List escrows, newest first
+#[utoipa::path(get, path = "/v1/escrows", params(StatusQuery, PageQuery), responses((status = 200, body = List<Escrow>)))]
+async fn list_escrows(
+    State(api): Shared,
+    Query(query): Query<StatusQuery>,
+    Paged(paging): Paged,
+) -> Reply<List<Escrow>> {
+    list(api.by_status(EscrowStatus::ALL, query, &paging).await?, |escrow| escrow)
+}
+
+/// List the escrows in which a user buys or sells, newest first
+#[utoipa::path(get, path = "/v1/users/{id}/escrows", params(PageQuery), responses((status = 200, body = List<Escrow>)))]
+async fn list_escrows_of_user(State(api): Shared, PathId(id): PathId, Paged(paging): Paged) -> Reply<List<Escrow>> {
+    let Page { items, next } = api.of_user::<EscrowParty>(&id, Order::NewestFirst, &paging).await?;
+    let items = api.store.get_all(items.iter().map(|party| Escrow::key_of(&party.escrow)).collect()).await?;
+    list(Page { items, next }, |escrow| escrow)
+}
+
+/// Draft an escrow
+#[utoipa::path(put, path = "/v1/escrows/{id}", request_body = EscrowBody, responses((status = 200, body = Escrow)))]
+async fn put_escrow(State(api): Shared, PathId(id): PathId, Body(body): Body<EscrowBody>) -> PutReply<Escrow> {
+    let new = NewEscrow { id, buyer: body.buyer, seller: body.seller, amount: body.amount.money(&api.rules.assets)? };
+    saved(api.run(|books| escrows::register(books, &new)).await?, |escrow| escrow)
+}
+
+/// Read an escrow
+#[utoipa::path(get, path = "/v1/escrows/{id}", responses((status = 200, body = Escrow)))]
+async fn get_escrow(State(api): Shared, PathId(id): PathId) -> Reply<Escrow> {
+    api.find(Escrow::key_of(&id), &id).await.map(Json)
+}
+
+/// Lock the money from the buyer's wallet, and invite the seller
+#[utoipa::path(post, path = "/v1/escrows/{id}/fund", responses((status = 200, body = Escrow)))]
+async fn fund_escrow(State(api): Shared, PathId(id): PathId) -> Reply<Escrow> {
+    api.run(|books| escrows::fund(books, &id)).await.map(Json)
+}
+
+/// Pay the locked money into the seller's wallet
+#[utoipa::path(post, path = "/v1/escrows/{id}/release", responses((status = 200, body = Escrow)))]
+async fn release_escrow(State(api): Shared, PathId(id): PathId) -> Reply<Escrow> {
+    api.run(|books| escrows::release(books, &id)).await.map(Json)
+}
+
+/// Cancel an escrow, and unlock its money to the buyer
+#[utoipa::path(post, path = "/v1/escrows/{id}/cancel", responses((status = 200, body = Escrow)))]
+async fn cancel_escrow(State(api): Shared, PathId(id): PathId) -> Reply<Escrow> {
+    api.run(|books| escrows::cancel(books, &id)).await.map(Json)
+}

@@ -1,0 +1,81 @@
+//! The application's API: JSON under `/v1`. Every change runs a rule of the model.
+
+mod accounts;
+mod audit;
+mod checks;
+mod error;
+mod escrows;
+mod events;
+mod notifications;
+mod openapi;
+mod payments;
+mod reply;
+mod request;
+mod resources;
+mod statements;
+mod users;
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    extract::{DefaultBodyLimit, State},
+    middleware::map_response_with_state,
+};
+use ledgerhook_model::{Books, Halt, Id, Key, Record, Refusal, Rulebook, records::User};
+use ledgerhook_platform::{Clock, Log, Platform, SettingError};
+use ledgerhook_store::{Order, Page, Paging, Store};
+use utoipa_axum::router::OpenApiRouter;
+
+use crate::error::ApiError;
+
+struct Api {
+    store: Store,
+    rules: Rulebook,
+    clock: Clock,
+    log: Log,
+}
+
+type Shared = State<Arc<Api>>;
+type Routes = OpenApiRouter<Arc<Api>>;
+
+impl Api {
+    async fn run<T>(&self, rule: impl Fn(&mut Books) -> Result<T, Halt>) -> Result<T, ApiError> {
+        Ok(self.store.run(&self.rules, rule).await?)
+    }
+
+    async fn find<R: Record>(&self, key: Key<R>, id: &(impl ToString + Sync)) -> Result<R, ApiError> {
+        Ok(self.store.get(key).await?.ok_or_else(|| Refusal::not_found(R::KIND, id.to_string()))?)
+    }
+
+    /// A page of a user's own records. An unknown user is an error, and not an empty list.
+    async fn of_user<R: Record>(&self, id: &Id, order: Order, paging: &Paging) -> Result<Page<R>, ApiError> {
+        self.find(User::key_of(id), id).await?;
+        Ok(self.store.within(&User::partition(id), order, paging).await?)
+    }
+}
+
+pub async fn router(platform: &Platform) -> Result<Router, SettingError> {
+    let (store, rules) = (Store::new(platform)?, platform.rulebook().await?);
+    let api = Arc::new(Api { store, rules, clock: platform.clock.clone(), log: platform.log.clone() });
+    let parts = [
+        users::routes(),
+        statements::routes(),
+        checks::routes(),
+        accounts::routes(),
+        payments::routes(),
+        escrows::routes(),
+        resources::routes(),
+        events::routes(),
+        notifications::routes(),
+        audit::routes(),
+    ];
+    let (router, document) = parts.into_iter().fold(openapi::routes(), Routes::merge).split_for_parts();
+    Ok(router
+        .route("/v1/openapi.json", openapi::serve(document))
+        .fallback(error::no_route)
+        .method_not_allowed_fallback(error::no_method)
+        .layer(DefaultBodyLimit::max(request::BODY_LIMIT))
+        .layer(map_response_with_state(api.clone(), error::log_failure))
+        .with_state(api))
+}

@@ -1,0 +1,59 @@
+//! Providers' own objects, and their references.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    ForeignId, Provider,
+    records::{Claim, Deposit, Reference, Resource, Withdrawal},
+    rules::resources::ResourceView,
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    reply::Reply,
+    request::{Path, foreign_id, word},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new().routes(routes!(get_resource)).routes(routes!(get_reference))
+}
+
+/// Read the newest known status of a provider's own object
+#[utoipa::path(get, path = "/v1/resources/{provider}/{kind}/{id}", responses((status = 200, body = ResourceView)))]
+async fn get_resource(
+    State(api): Shared,
+    Path((provider, kind, id)): Path<(String, String, String)>,
+) -> Reply<ResourceView> {
+    let key = Resource::key_of(word("provider", &provider)?, word("kind", &kind)?, &foreign_id(&id)?);
+    Ok(Json((&api.find(key, &id).await?).into()))
+}
+
+/// A provider's reference, and the one deposit or withdrawal that has it.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Reference)]
+struct ReferenceView {
+    id: ForeignId,
+    /// That of the deposit or withdrawal.
+    status: &'static str,
+    provider: Provider,
+    deposit: Option<Deposit>,
+    withdrawal: Option<Withdrawal>,
+}
+
+/// Find the deposit or withdrawal that has a provider's reference
+#[utoipa::path(get, path = "/v1/references/{provider}/{id}", responses((status = 200, body = ReferenceView)))]
+async fn get_reference(State(api): Shared, Path((provider, id)): Path<(String, String)>) -> Reply<ReferenceView> {
+    let (provider, id) = (word("provider", &provider)?, foreign_id(&id)?);
+    let (status, deposit, withdrawal) = match api.find(Reference::key_of(provider, &id), &id).await?.claim {
+        Claim::Deposit(id) => {
+            api.find(Deposit::key_of(&id), &id).await.map(|deposit| (deposit.status.name(), Some(deposit), None))?
+        }
+        Claim::Withdrawal(id) => api
+            .find(Withdrawal::key_of(&id), &id)
+            .await
+            .map(|withdrawal| (withdrawal.status.name(), None, Some(withdrawal)))?,
+    };
+    Ok(Json(ReferenceView { id, status, provider, deposit, withdrawal }))
+}

@@ -1,0 +1,157 @@
+//! Committing events. Those that share a record go into one transaction, so that a busy wallet's
+//! events do not race each other, and the others go side by side.
+
+use std::collections::BTreeSet;
+
+use futures_util::future::join_all;
+use ledgerhook_model::{Changes, Event, EventState, Halt};
+use ledgerhook_store::{Reads, RunError, StoreError, StoredEvent};
+
+use crate::{Consumer, Unfinished, groups, task::Task};
+
+/// Tries before an event is held, when a stored record is at fault. They take seven seconds.
+const TRIES_WHEN_DAMAGED: u32 = 4;
+/// The same when a provider's API is: about a day, at one a minute.
+const TRIES_WHEN_PROVIDER_IS_DOWN: u32 = 1440;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Setback {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("{0}")]
+    Provider(String),
+}
+
+impl Consumer {
+    pub(crate) async fn settle_all(&self, tasks: Vec<Task>, mut reads: Reads) -> Unfinished {
+        // A rehearsal of each task shows what it reads, so that the batch shares its round trips.
+        let touched = loop {
+            let mut wanted = Vec::new();
+            let mut rehearse = |task: &Task| {
+                let mut books = self.store.books(&self.rules, &reads);
+                match task.decide(&mut books, self.clock.now()) {
+                    Err(Halt::Need(addresses)) if reads.check(&addresses).is_ok() => wanted.extend(addresses),
+                    Ok(_) => return books.into_changes().read,
+                    Err(_) => {}
+                }
+                BTreeSet::new()
+            };
+            let touched: Vec<_> = tasks.iter().map(&mut rehearse).collect();
+            if wanted.is_empty() {
+                break touched;
+            }
+            if let Err(error) = self.store.read(&mut reads, wanted, &[]).await {
+                return self.give_back(&ids(&tasks), &error);
+            }
+        };
+        let groups = groups::by_overlap(tasks.into_iter().zip(touched).collect());
+        let settling: Vec<_> = groups.into_iter().map(|group| self.settle_group(group, reads.clone())).collect();
+        join_all(settling).await.concat()
+    }
+
+    pub(crate) async fn settle_slowly(&self, stored: StoredEvent) -> Unfinished {
+        match self.fetched_task(&stored).await {
+            Ok(task) => self.settle_group(vec![task], Reads::default()).await,
+            Err(setback) => self.put_off(&stored.event, &setback).await,
+        }
+    }
+
+    /// A group that cannot be committed whole, being too large or poisoned, is halved.
+    async fn settle_group(&self, tasks: Vec<Task>, mut reads: Reads) -> Unfinished {
+        let (mut stack, mut unfinished) = (vec![tasks], Vec::new());
+        while let Some(mut tasks) = stack.pop() {
+            match self.commit(&mut tasks, std::mem::take(&mut reads), &mut unfinished).await {
+                Ok(()) => {}
+                Err(error) if error.is_passing() => unfinished.extend(self.give_back(&ids(&tasks), &error)),
+                Err(error) => match tasks.as_slice() {
+                    [] => {}
+                    [task] => unfinished.extend(self.put_off(&task.stored.event, &error.into()).await),
+                    _ => stack.extend([tasks.split_off(tasks.len() / 2), tasks]),
+                },
+            }
+        }
+        unfinished
+    }
+
+    /// Tasks that another consumer finishes meanwhile are dropped from `tasks`.
+    async fn commit(
+        &self,
+        tasks: &mut Vec<Task>,
+        mut reads: Reads,
+        unfinished: &mut Unfinished,
+    ) -> Result<(), StoreError> {
+        let mut races = 0;
+        loop {
+            let (changes, events) = self.decide(tasks, &mut reads).await?;
+            match self.store.commit(&reads.snapshot, &changes, &events).await {
+                Ok(work) => {
+                    events.iter().for_each(|stored| self.report(&stored.event));
+                    self.store.enqueue(work).await;
+                    return Ok(());
+                }
+                Err(StoreError::Conflict) => self.store.lost_race(&mut races).await?,
+                Err(error) => return Err(error),
+            }
+            reads.clear();
+            let (fresh, unread) = self.unfinished_events(&mut reads, Vec::from_iter(changes.read), &ids(tasks)).await;
+            unfinished.extend(unread);
+            tasks.retain_mut(|task| {
+                let found = fresh.iter().find(|stored| stored.event.id == task.stored.event.id);
+                found.map(|stored| task.stored = stored.clone()).is_some()
+            });
+        }
+    }
+
+    /// Applies the tasks in turn, each on top of the changes of those before it.
+    async fn decide(&self, tasks: &[Task], reads: &mut Reads) -> Result<(Changes, Vec<StoredEvent>), StoreError> {
+        loop {
+            let (mut books, now) = (self.store.books(&self.rules, reads), self.clock.now());
+            let wanted = match tasks.iter().map(|task| task.decide(&mut books, now)).collect() {
+                Ok(events) => return Ok((books.into_changes(), events)),
+                Err(Halt::Need(addresses)) => reads.check(&addresses).map(|()| addresses)?,
+                Err(halt) => return Err(halt.into()),
+            };
+            self.store.read(reads, wanted, &[]).await?;
+        }
+    }
+
+    /// Counts a failure that is not AWS's, and sets the next try. No outage at AWS ever holds an event.
+    async fn put_off(&self, event: &Event, setback: &Setback) -> Unfinished {
+        let tries = match setback {
+            Setback::Store(error) if error.is_passing() => {
+                return self.give_back(std::slice::from_ref(&event.id), error);
+            }
+            Setback::Store(_) => TRIES_WHEN_DAMAGED,
+            Setback::Provider(_) => TRIES_WHEN_PROVIDER_IS_DOWN,
+        };
+        let edited = self.store.edit_event(&event.id, |now_stored, now| {
+            if now_stored == event {
+                now_stored.fail(&setback.to_string(), tries, now);
+            }
+            Ok(())
+        });
+        match edited.await {
+            Ok(stored) => self.report(&stored.event),
+            Err(RunError::Store(error)) => return self.give_back(std::slice::from_ref(&event.id), &error),
+            Err(RunError::Refused(_)) => {}
+        }
+        Vec::new()
+    }
+
+    fn report(&self, event: &Event) {
+        let line = match event.state {
+            EventState::Applied => self.log.info("applied").count("Applied"),
+            EventState::Ignored => self.log.info("ignored").count("Ignored"),
+            EventState::Unmatched => self.log.info("unmatched").count("Unmatched"),
+            EventState::Held => self.log.warn("held").count("Held"),
+            EventState::Received => self.log.warn("will be tried again").count("Retried"),
+        };
+        let effects: Vec<_> = event.effects.iter().map(|effect| effect.kind.as_str()).collect();
+        let line = line.by("provider", event.provider).with("event", &event.id).with("type", &event.kind);
+        line.with_some("reason", event.reason.as_ref()).with("effects", effects.join(" ")).write();
+    }
+}
+
+fn ids(tasks: &[Task]) -> Unfinished {
+    tasks.iter().map(|task| task.stored.event.id.clone()).collect()
+}

@@ -1,0 +1,108 @@
+//! Delivers the outbox, at least once. Each channel has its own queue, so a dead one delays nothing else.
+
+mod app;
+mod whatsapp;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use futures_util::future::join_all;
+use ledgerhook_model::{
+    Due, Job, Rulebook,
+    records::{Attempt, Channel, Delivery, DeliveryStatus, Notification, User},
+};
+use ledgerhook_platform::{Clock, Log, Platform, SettingError};
+use ledgerhook_store::{Batch, BatchReply, RunError, Store};
+
+use crate::{app::App, whatsapp::WhatsApp};
+
+/// How long a channel may take to answer.
+const SEND_LIMIT: std::time::Duration = std::time::Duration::from_secs(10);
+
+pub struct Notifier {
+    store: Store,
+    rules: Rulebook,
+    app: Option<App>,
+    whatsapp: Option<WhatsApp>,
+    clock: Clock,
+    log: Log,
+}
+
+impl Notifier {
+    pub async fn new(platform: &Platform) -> Result<Self, SettingError> {
+        let (app, whatsapp) = (App::new(platform)?, WhatsApp::new(platform)?);
+        let (store, rules) = (Store::new(platform)?, platform.rulebook().await?);
+        Ok(Self { store, rules, app, whatsapp, clock: platform.clock.clone(), log: platform.log.clone() })
+    }
+
+    pub async fn handle(&self, batch: &Batch) -> BatchReply {
+        let jobs = BTreeSet::from_iter(batch.messages.iter().filter_map(|message| message.job()));
+        let runs: Vec<_> = jobs.iter().map(|job| async move { (job, self.run(job).await) }).collect();
+        let done = BTreeMap::from_iter(join_all(runs).await);
+        let mut reply = BatchReply::default();
+        for message in &batch.messages {
+            if message.job().is_none_or(|job| done.get(&job) != Some(&true)) {
+                reply.fail(message);
+            }
+        }
+        reply
+    }
+
+    async fn run(&self, job: &Job) -> bool {
+        let Job::Deliver { notification, channel } = job else { return false };
+        let result = self.deliver(notification, *channel).await;
+        result
+            .map_err(|error| {
+                self.log.warn("not delivered yet").with("notification", notification).with("cause", error).write()
+            })
+            .is_ok()
+    }
+
+    async fn deliver(&self, id: &str, channel: Channel) -> Result<(), RunError> {
+        let Some(notification) = self.store.get(Notification::key_of(id)).await? else { return Ok(()) };
+        if !notification.next_at(channel).is_some_and(|at| self.clock.has_reached(at)) {
+            return Ok(());
+        }
+        let attempt = self.attempt(&notification, channel).await?;
+        let before = notification.deliveries.get(&channel);
+        let record = self.store.run_without_queueing(&self.rules, |books| {
+            let mut stored = books.find(Notification::key_of(id), &id)?;
+            // A failure is counted once, though the commit's answer is lost or a repeat runs beside this.
+            if attempt == Attempt::Sent || stored.deliveries.get(&channel) == before {
+                stored.record(channel, attempt.clone(), self.clock.now());
+            }
+            books.put(&stored).map(|()| stored)
+        });
+        // Only this channel's next try is queued: the other's message is on its way already.
+        let (mut notification, _) = record.await?;
+        let jobs = vec![Job::Deliver { notification: id.to_owned(), channel }];
+        self.store.enqueue(notification.next_at(channel).map(|at| Due { at, jobs })).await;
+        if let Some(delivery) = notification.deliveries.remove(&channel) {
+            self.report(&notification, channel, &delivery);
+        }
+        Ok(())
+    }
+
+    async fn attempt(&self, notification: &Notification, channel: Channel) -> Result<Attempt, RunError> {
+        Ok(match (channel, &self.app, &self.whatsapp, &notification.user) {
+            (Channel::App, Some(app), ..) => app.send(notification, self.clock.now()).await,
+            (Channel::Whatsapp, _, Some(whatsapp), Some(user)) => {
+                match self.store.get(User::key_of(user)).await?.and_then(|user| user.phone) {
+                    Some(phone) => whatsapp.send(notification, &phone).await,
+                    None => Attempt::Skipped("the user has no phone".to_owned()),
+                }
+            }
+            _ => Attempt::Skipped("the channel is no longer set up".to_owned()),
+        })
+    }
+
+    fn report(&self, notification: &Notification, channel: Channel, delivery: &Delivery) {
+        let line = match delivery.status {
+            DeliveryStatus::Sent => self.log.info("notification sent").count("NotificationsSent"),
+            DeliveryStatus::Skipped => self.log.info("notification skipped"),
+            DeliveryStatus::Pending => self.log.warn("notification will be tried again").count("NotificationRetries"),
+            DeliveryStatus::Failed => self.log.error("notification failed").count("NotificationsFailed"),
+        };
+        let line = line.by("channel", channel).with("notification", &notification.id).with("type", &notification.kind);
+        line.with_some("event", notification.event.as_ref()).with_some("cause", delivery.error.as_ref()).write();
+    }
+}

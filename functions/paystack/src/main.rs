@@ -1,0 +1,5 @@
+//! `POST /webhook-paystack`
+
+fn main() -> std::process::ExitCode {
+    ledgerhook_ingress::run(&ledgerhook_providers::PAYSTACK)
+}

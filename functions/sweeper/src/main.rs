@@ -1,0 +1,15 @@
+//! Runs each minute, and queues again whatever is overdue.
+
+use lambda_runtime::{LambdaEvent, service_fn};
+use ledgerhook_sweeper::Sweeper;
+use serde::de::IgnoredAny;
+
+fn main() -> std::process::ExitCode {
+    ledgerhook_platform::lambda_main(async |platform| {
+        let sweeper = &Sweeper::new(&platform)?;
+        let handler = |_: LambdaEvent<IgnoredAny>| async move {
+            sweeper.sweep(Sweeper::GRACE).await.map_err(lambda_runtime::Error::from)
+        };
+        lambda_runtime::run(service_fn(handler)).await
+    })
+}

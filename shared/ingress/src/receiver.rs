@@ -1,0 +1,182 @@
+use std::{net::IpAddr, time::Duration};
+
+use ledgerhook_model::{Event, EventId, EventState, ForeignId, Refusal, Timestamp, digest, fact::Fact};
+use ledgerhook_platform::{Clock, Line, Log, Platform, Secret, SettingError};
+use ledgerhook_providers::{Delivery, Dialect, Identity, Keys, Rejection, Verified};
+use ledgerhook_store::{Inbox, StoreError};
+use tokio::time::{Instant, timeout_at};
+
+use crate::allowlist::Allowlist;
+
+/// The largest body that is taken, after any base64 is decoded.
+pub const BODY_LIMIT: usize = 2 << 20;
+/// With init, this stays under four seconds. The strictest providers wait five.
+const DEADLINE: Duration = Duration::from_millis(3200);
+/// The event is safe by then, so a slow queue is not worth the provider's wait.
+const QUEUE_LIMIT: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Answer {
+    /// Stored, now or before.
+    Received(EventId),
+    Rejected(Rejection),
+    Forbidden,
+    TooLarge,
+    Unavailable,
+}
+
+impl Answer {
+    pub fn status(&self) -> u16 {
+        match self {
+            Self::Received(_) => 200,
+            Self::Rejected(_) => 401,
+            Self::Forbidden => 403,
+            Self::TooLarge => 413,
+            Self::Unavailable => 503,
+        }
+    }
+
+    /// A stranger learns nothing from it. The cause is in the log.
+    pub fn body(&self) -> &'static str {
+        match self {
+            Self::Received(_) => r#"{"received":true}"#,
+            Self::Rejected(_) => r#"{"error":{"code":"bad_signature","message":"the signature is missing or wrong"}}"#,
+            Self::Forbidden => r#"{"error":{"code":"forbidden","message":"this address is not allowed"}}"#,
+            Self::TooLarge => r#"{"error":{"code":"too_large","message":"the body is over 2 MiB"}}"#,
+            Self::Unavailable => r#"{"error":{"code":"unavailable","message":"not stored: send it again"}}"#,
+        }
+    }
+}
+
+pub struct Receiver {
+    dialect: &'static Dialect,
+    keys: Secret<Keys>,
+    allowlist: Allowlist,
+    inbox: Inbox,
+    clock: Clock,
+    log: Log,
+}
+
+impl Receiver {
+    pub fn new(dialect: &'static Dialect, platform: &Platform) -> Result<Self, SettingError> {
+        let log = platform.log.clone();
+        let keys = Secret::new(platform, dialect.secret_variable, move |list| {
+            let keys = dialect.keys(list).map_err(|error| error.to_string())?;
+            if keys.unusable() > 0 {
+                log.warn("some keys cannot be read, and are left out")
+                    .with("variable", dialect.secret_variable)
+                    .write();
+            }
+            Ok(keys)
+        });
+        let (allowlist, inbox) = (Allowlist::new(dialect.provider, &platform.vars)?, Inbox::new(platform)?);
+        Ok(Self { dialect, keys, allowlist, inbox, clock: platform.clock.clone(), log: platform.log.clone() })
+    }
+
+    /// A failure here is met again, and logged, by the first request.
+    pub(crate) async fn load_keys(&self) {
+        let _ = self.keys.get().await;
+    }
+
+    /// `source` is the address that the gateway saw, never one from a header.
+    pub async fn receive(&self, delivery: Delivery<'_>, source: Option<IpAddr>) -> Answer {
+        let deadline = Instant::now() + DEADLINE;
+        let refuse = |answer: Answer, line: Line| {
+            line.by("provider", self.dialect.provider).with_some("source", source).write();
+            answer
+        };
+        let unavailable = |cause: String| {
+            refuse(Answer::Unavailable, self.log.error("not stored").with("cause", cause).count("Unavailable"))
+        };
+        if !self.allowlist.admits(source) {
+            return refuse(
+                Answer::Forbidden,
+                self.log.warn("rejected").with("code", "address_not_allowed").count("Rejected"),
+            );
+        }
+        if delivery.body.len() > BODY_LIMIT {
+            return refuse(Answer::TooLarge, self.log.warn("rejected").with("code", "too_large").count("Rejected"));
+        }
+        let keys = match timeout_at(deadline, self.keys.get()).await {
+            Ok(Ok(keys)) => keys,
+            Ok(Err(error)) => return unavailable(error.to_string()),
+            Err(_) => return unavailable(format!("{} was not loaded in time", self.dialect.secret_variable)),
+        };
+        let now = self.clock.now();
+        let verified = match self.dialect.verify(&keys, &delivery, now) {
+            Ok(verified) => verified,
+            Err(why) => {
+                return refuse(
+                    Answer::Rejected(why),
+                    self.log.warn("rejected").with("code", why.code()).with("cause", why).count("Rejected"),
+                );
+            }
+        };
+        let delivery_id = self.dialect.delivery_header.and_then(|name| ForeignId::new(delivery.header(name)?).ok());
+        let (event, arrival) = match timeout_at(deadline, self.store(&verified, delivery_id, now)).await {
+            Ok(Ok(stored)) => stored,
+            Ok(Err(error)) => return unavailable(error.to_string()),
+            Err(_) => return unavailable("DynamoDB did not answer in time".to_owned()),
+        };
+        self.enqueue(&event, deadline.min(Instant::now() + QUEUE_LIMIT)).await;
+        let line =
+            self.log.info("received").by("provider", event.provider).with("event", &event.id).with("type", &event.kind);
+        line.count(arrival).write();
+        Answer::Received(event.id)
+    }
+
+    /// Returns the event as it stands in the table, and the metric that counts this delivery.
+    async fn store(
+        &self,
+        verified: &Verified<'_>,
+        delivery: Option<ForeignId>,
+        now: Timestamp,
+    ) -> Result<(Event, &'static str), StoreError> {
+        let body = verified.storable();
+        let event = Event { delivery, ..self.describe(verified, &body, now) };
+        match self.inbox.store(&event, &body).await? {
+            None => Ok((event, "Stored")),
+            Some(first) if first.money == event.money => Ok((first, "Repeated")),
+            Some(first) => {
+                let id = EventId::new(event.provider, &[first.id.as_str(), event.money.as_deref().unwrap_or_default()]);
+                let mut second = Event { id, contradicts: Some(first.id.clone()), ..event };
+                second.enter(EventState::Held, Some(Refusal::Contradicts(first.id).to_string()), now);
+                Ok(self.inbox.store(&second, &body).await?.map_or((second, "Held"), |known| (known, "Repeated")))
+            }
+        }
+    }
+
+    fn describe(&self, verified: &Verified, body: &str, now: Timestamp) -> Event {
+        let (provider, reading) = (self.dialect.provider, self.dialect.read(body));
+        // A test event must not use up the id of a live one.
+        let realm = if reading.sandbox { "test" } else { "live" };
+        let id = match reading.identity {
+            Identity::Fields(fields) => EventId::new(provider, &[realm, "fields", &digest(&fields)]),
+            Identity::Body => EventId::new(provider, &[b"body", verified.bytes()]),
+            Identity::None => EventId::new(provider, &[now.millis().to_be_bytes(), fastrand::u64(..).to_be_bytes()]),
+        };
+        let facts = reading.facts.unwrap_or_default();
+        Event {
+            about: facts.iter().find_map(Fact::about).and_then(|about| ForeignId::new(about).ok()),
+            money: facts.iter().find_map(Fact::money).map(|money| digest(&[money])),
+            ..Event::new(id, provider, reading.kind, now)
+        }
+    }
+
+    /// A repeat of an unfinished event is queued again: its first message may never have been sent.
+    async fn enqueue(&self, event: &Event, deadline: Instant) {
+        for job in event.due().into_iter().flat_map(|due| due.jobs) {
+            let cause = match timeout_at(deadline, self.inbox.enqueue(&job)).await {
+                Ok(Ok(())) => continue,
+                Ok(Err(error)) => error.to_string(),
+                Err(_) => "SQS did not answer in time".to_owned(),
+            };
+            self.log
+                .warn("not queued: left to the sweeper")
+                .with("event", &event.id)
+                .with("cause", cause)
+                .count("QueueFailures")
+                .write();
+        }
+    }
+}

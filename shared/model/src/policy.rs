@@ -1,0 +1,156 @@
+//! Which checks make which tier.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use toml::Spanned;
+
+use crate::quoted;
+
+/// The checks that providers report.
+pub mod checks {
+    pub const COMPOSE_KYC: &str = "compose_kyc";
+    pub const COMPOSE_ENHANCED: &str = "compose_enhanced";
+    pub const CONDUIT_KYB: &str = "conduit_kyb";
+    pub const CONDUIT_ONBOARDING: &str = "conduit_onboarding";
+    pub const NIN: &str = "nin";
+    pub const BVN: &str = "bvn";
+    pub const BANK_ACCOUNT: &str = "bank_account";
+    pub const CAC: &str = "cac";
+    pub const TIN: &str = "tin";
+    pub const DIRECTOR_MATCH: &str = "director_match";
+
+    pub(super) const BUILT_IN: [&str; 12] = [
+        "identity",
+        "address",
+        COMPOSE_KYC,
+        COMPOSE_ENHANCED,
+        CONDUIT_KYB,
+        CONDUIT_ONBOARDING,
+        NIN,
+        BVN,
+        BANK_ACCOUNT,
+        CAC,
+        TIN,
+        DIRECTOR_MATCH,
+    ];
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Policy {
+    tiers: Vec<Need>,
+    levels: BTreeMap<String, String>,
+    no_level: Option<String>,
+    known: BTreeSet<String>,
+}
+
+/// What a tier asks for.
+#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
+pub struct Need {
+    pub tier: u32,
+    /// Every one of these must be passed.
+    pub all_of: Vec<String>,
+    /// One of these must be passed, unless there are none.
+    pub any_of: Vec<String>,
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("line {line}: {problem}")]
+pub struct PolicyError {
+    line: usize,
+    problem: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(default)]
+    application_checks: Vec<Spanned<String>>,
+    tiers: Vec<Spanned<Tier>>,
+    #[serde(default)]
+    sumsub: Levels,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Tier {
+    all_of: Vec<Spanned<String>>,
+    any_of: Vec<Spanned<String>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Levels {
+    no_level: Option<Spanned<String>>,
+    levels: BTreeMap<String, Spanned<String>>,
+}
+
+impl Policy {
+    pub const DEFAULT: &str = include_str!("../policy.toml");
+
+    pub fn parse(text: &str) -> Result<Self, PolicyError> {
+        let mistake = |offset: usize, problem: String| {
+            let line = 1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
+            PolicyError { line, problem }
+        };
+        let file: File = toml::from_str(text)
+            .map_err(|error| mistake(error.span().map_or(0, |span| span.start), error.message().to_owned()))?;
+
+        let mut known = BTreeSet::from(checks::BUILT_IN.map(str::to_owned));
+        for check in file.application_checks.iter().chain(file.sumsub.levels.values()).chain(&file.sumsub.no_level) {
+            let name = check.get_ref();
+            if !(1..=64).contains(&name.len()) || !name.bytes().all(|b| matches!(b, b'a'..=b'z' | b'0'..=b'9' | b'_')) {
+                return Err(mistake(check.span().start, format!("{} is not a name of a-z, 0-9 and _", quoted(name))));
+            }
+            known.insert(name.clone());
+        }
+
+        let names = |list: &[Spanned<String>]| -> Result<Vec<String>, PolicyError> {
+            let name = |check: &Spanned<String>| {
+                known.get(check.get_ref()).cloned().ok_or_else(|| {
+                    let name = quoted(check.get_ref());
+                    mistake(
+                        check.span().start,
+                        format!("nothing reports the check {name}: correct it, or list it in application_checks"),
+                    )
+                })
+            };
+            list.iter().map(name).collect()
+        };
+        let mut tiers = Vec::new();
+        for (tier, entry) in (1..).zip(&file.tiers) {
+            let need = Need { tier, all_of: names(&entry.get_ref().all_of)?, any_of: names(&entry.get_ref().any_of)? };
+            if need.all_of.is_empty() && need.any_of.is_empty() {
+                return Err(mistake(
+                    entry.span().start,
+                    format!("tier {tier} needs nothing: give it all_of or any_of"),
+                ));
+            }
+            tiers.push(need);
+        }
+        let levels = file.sumsub.levels.into_iter().map(|(level, check)| (level, check.into_inner())).collect();
+        Ok(Self { tiers, levels, no_level: file.sumsub.no_level.map(Spanned::into_inner), known })
+    }
+
+    /// The first tier that is not reached, with only what it still lacks.
+    pub fn next_need(&self, passed: impl Fn(&str) -> bool) -> Option<Need> {
+        self.tiers.iter().find_map(|need| {
+            let all_of: Vec<_> = need.all_of.iter().filter(|check| !passed(check)).cloned().collect();
+            let any_of = if need.any_of.iter().any(|check| passed(check)) { Vec::new() } else { need.any_of.clone() };
+            (!all_of.is_empty() || !any_of.is_empty()).then_some(Need { tier: need.tier, all_of, any_of })
+        })
+    }
+
+    pub(crate) fn tier(&self, passed: impl Fn(&str) -> bool) -> u32 {
+        let top = self.tiers.last().map_or(0, |need| need.tier);
+        self.next_need(passed).map_or(top, |need| need.tier - 1)
+    }
+
+    pub(crate) fn check_for(&self, level: Option<&str>) -> Option<&str> {
+        level.map_or(self.no_level.as_ref(), |level| self.levels.get(level)).map(String::as_str)
+    }
+
+    pub(crate) fn known_checks(&self) -> &BTreeSet<String> {
+        &self.known
+    }
+}

@@ -1,0 +1,98 @@
+use serde::{Deserialize, Serialize};
+
+use super::User;
+use crate::{ForeignId, Id, Key, Provider, Record, Timestamp, named::named};
+
+named! {
+    /// An inactive account can be asked for again.
+    AccountStatus {
+        Pending = "pending",
+        Active = "active",
+        Inactive = "inactive",
+    }
+}
+
+/// A user's bank account at one provider.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct VirtualAccount {
+    pub user: Id,
+    pub provider: Provider,
+    pub status: AccountStatus,
+    pub escrow: Option<Id>,
+    /// When the application last asked for it.
+    pub(crate) requested_at: Option<Timestamp>,
+    /// The newest word on each account that the provider has named, oldest first.
+    pub(crate) assignments: Vec<Assignment>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Assignment {
+    pub(crate) at: Timestamp,
+    /// Sorts after an opening at the same instant, so a rejection wins a tie.
+    pub(crate) closed: bool,
+    pub(crate) account: Option<ForeignId>,
+    pub(crate) number: Option<ForeignId>,
+    pub(crate) bank: Option<String>,
+}
+
+impl VirtualAccount {
+    pub fn key_of(user: &Id, provider: Provider) -> Key<Self> {
+        Key::within(User::partition(user), provider)
+    }
+
+    pub(crate) fn new(user: Id, provider: Provider) -> Self {
+        Self {
+            user,
+            provider,
+            status: AccountStatus::Inactive,
+            escrow: None,
+            requested_at: None,
+            assignments: Vec::new(),
+        }
+    }
+
+    /// The newest open account. An approval that names no account falls with any later rejection.
+    pub(crate) fn open(&self) -> Option<&Assignment> {
+        let outlived = |open: &Assignment| self.assignments.iter().any(|other| other.closed && other.at >= open.at);
+        self.assignments.iter().rev().find(|one| !one.closed && (one.account.is_some() || !outlived(one)))
+    }
+
+    pub fn account_number(&self) -> Option<&ForeignId> {
+        self.open()?.number.as_ref()
+    }
+
+    pub fn bank(&self) -> Option<&str> {
+        self.open()?.bank.as_deref()
+    }
+}
+
+impl Record for VirtualAccount {
+    const KIND: &'static str = "virtual_account";
+
+    fn key(&self) -> Key<Self> {
+        Self::key_of(&self.user, self.provider)
+    }
+}
+
+/// Whose account a number is. Providers hand numbers out again, so the newest assignment counts.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct AccountNumber {
+    pub(crate) provider: Provider,
+    pub(crate) number: ForeignId,
+    pub(crate) user: Id,
+    pub(crate) at: Timestamp,
+}
+
+impl AccountNumber {
+    pub(crate) fn key_of(provider: Provider, number: &ForeignId) -> Key<Self> {
+        Key::alone(format_args!("{provider}#{number}"))
+    }
+}
+
+impl Record for AccountNumber {
+    const KIND: &'static str = "account_number";
+
+    fn key(&self) -> Key<Self> {
+        Self::key_of(self.provider, &self.number)
+    }
+}

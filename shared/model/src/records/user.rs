@@ -1,0 +1,172 @@
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{Asset, ForeignId, Id, Key, Money, Provider, Record, Timestamp, named::named, newest::Newest};
+
+named! {
+    /// A disabled user cannot withdraw or fund an escrow.
+    UserStatus {
+        Active = "active",
+        Disabled = "disabled",
+    }
+}
+
+named! {
+    /// In rising order of weight: of two verdicts at the same instant, the later here counts.
+    CheckStatus {
+        Passed = "passed",
+        Pending = "pending",
+        Revoked = "revoked",
+        Failed = "failed",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct User {
+    pub id: Id,
+    pub status: UserStatus,
+    pub phone: Option<String>,
+    pub links: BTreeMap<Provider, ForeignId>,
+    pub tier: u32,
+    pub wallets: Vec<Wallet>,
+    /// How many entries the statement has.
+    pub entries: u64,
+    pub created_at: Timestamp,
+    pub(crate) status_at: Option<Timestamp>,
+    pub(crate) reports: BTreeMap<String, Newest<Report>>,
+    /// A provider's passes up to this time are void.
+    pub(crate) revoked: BTreeMap<Provider, Timestamp>,
+}
+
+super::listed_by_id!(User, "user");
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Wallet {
+    pub available: Money,
+    pub locked: Money,
+}
+
+/// A verdict as it was given.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Report {
+    pub(crate) status: CheckStatus,
+    pub(crate) labels: Vec<String>,
+    pub(crate) provider: Option<Provider>,
+}
+
+/// The verdict that counts for a check.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub struct Check {
+    pub id: String,
+    pub status: CheckStatus,
+    /// The provider's reasons for a failure.
+    pub labels: Vec<String>,
+    /// Null if the application set it.
+    pub provider: Option<Provider>,
+    pub at: Option<Timestamp>,
+}
+
+impl User {
+    pub(crate) fn new(id: Id, now: Timestamp) -> Self {
+        Self {
+            id,
+            status: UserStatus::Active,
+            phone: None,
+            links: BTreeMap::new(),
+            tier: 0,
+            wallets: Vec::new(),
+            entries: 0,
+            created_at: now,
+            status_at: None,
+            reports: BTreeMap::new(),
+            revoked: BTreeMap::new(),
+        }
+    }
+
+    /// The partition that holds the user, and the user's entries, escrows, accounts and notifications.
+    pub fn partition(id: &Id) -> String {
+        Self::key_of(id).address.partition
+    }
+
+    pub fn wallet(&self, asset: &Asset) -> Wallet {
+        let found = self.wallets.iter().find(|wallet| wallet.available.asset().code() == asset.code());
+        found.cloned().unwrap_or_else(|| Wallet { available: asset.zero(), locked: asset.zero() })
+    }
+
+    pub(crate) fn set_wallet(&mut self, wallet: Wallet) {
+        match self.wallets.binary_search_by(|kept| kept.available.asset().cmp(wallet.available.asset())) {
+            Ok(index) => self.wallets[index] = wallet,
+            Err(index) => self.wallets.insert(index, wallet),
+        }
+    }
+
+    pub fn check(&self, name: &str) -> Option<Check> {
+        let (stamp, report) = self.reports.get(name)?.get()?;
+        let revoked = report.provider.and_then(|provider| self.revoked.get(&provider));
+        let status = match report.status {
+            CheckStatus::Passed if revoked.is_some_and(|revoked| stamp.at <= Some(*revoked)) => CheckStatus::Revoked,
+            status => status,
+        };
+        Some(Check {
+            id: name.to_owned(),
+            status,
+            labels: report.labels.clone(),
+            provider: report.provider,
+            at: stamp.at,
+        })
+    }
+
+    pub fn checks(&self) -> impl Iterator<Item = Check> {
+        self.reports.keys().filter_map(|name| self.check(name))
+    }
+
+    pub fn has_passed(&self, check: &str) -> bool {
+        self.check(check).is_some_and(|check| check.status == CheckStatus::Passed)
+    }
+}
+
+/// Which user a provider's customer is.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Link {
+    pub(crate) provider: Provider,
+    pub(crate) customer: ForeignId,
+    pub(crate) user: Id,
+}
+
+impl Link {
+    pub(crate) fn key_of(provider: Provider, customer: &ForeignId) -> Key<Self> {
+        Key::alone(format_args!("{provider}#{customer}"))
+    }
+}
+
+impl Record for Link {
+    const KIND: &'static str = "link";
+
+    fn key(&self) -> Key<Self> {
+        Self::key_of(self.provider, &self.customer)
+    }
+}
+
+/// Which user a verification request was for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Verification {
+    pub id: ForeignId,
+    pub user: Id,
+    pub created_at: Timestamp,
+}
+
+impl Verification {
+    pub fn key_of(id: &ForeignId) -> Key<Self> {
+        Key::alone(id)
+    }
+}
+
+impl Record for Verification {
+    const KIND: &'static str = "verification";
+
+    fn key(&self) -> Key<Self> {
+        Self::key_of(&self.id)
+    }
+}

@@ -1,0 +1,91 @@
+//! What a body says.
+
+use ledgerhook_model::{
+    ForeignId, Stamp, Timestamp,
+    fact::{Fact, ResourceReport},
+    quoted,
+    records::ResourceKind,
+};
+
+pub struct Reading {
+    /// The event type, or `unknown`.
+    pub kind: String,
+    pub identity: Identity,
+    /// The provider marks it as a test.
+    pub sandbox: bool,
+    pub facts: Facts,
+}
+
+pub(crate) type Facts = Result<Vec<Fact>, Unreadable>;
+
+/// What makes two deliveries the same event. Stored ids come from this, so it can never change.
+#[derive(Debug, PartialEq)]
+pub enum Identity {
+    Fields(Vec<String>),
+    /// The signed bytes.
+    Body,
+    /// Nothing does: the same bytes can be news again.
+    None,
+}
+
+impl Identity {
+    /// Falls back on the body if any of the fields is missing.
+    pub(crate) fn of<const N: usize>(fields: [Option<String>; N]) -> Self {
+        fields.into_iter().collect::<Option<_>>().map_or(Self::Body, Self::Fields)
+    }
+}
+
+/// Why an authentic body needs a person.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("unreadable: {0}")]
+pub struct Unreadable(String);
+
+impl Unreadable {
+    pub(crate) fn new(cause: String) -> Self {
+        Self(cause)
+    }
+}
+
+impl Reading {
+    pub(crate) fn new(kind: Option<&str>, identity: Identity, facts: Facts) -> Self {
+        Self { kind: clipped(kind.unwrap_or("unknown")), identity, sandbox: false, facts }
+    }
+}
+
+/// Bounds a word from outside that gets stored.
+pub(crate) fn clipped(text: &str) -> String {
+    text.chars().take(100).collect()
+}
+
+pub(crate) fn nothing(why: &str) -> Facts {
+    Ok(vec![Fact::Nothing(why.to_owned())])
+}
+
+pub(crate) fn unknown_type(kind: &str) -> Facts {
+    nothing(&format!("unknown type {}", quoted(kind)))
+}
+
+/// The statuses of one kind of object, each list in the order of its life.
+pub(crate) struct Lifecycle {
+    pub(crate) kind: ResourceKind,
+    pub(crate) open: &'static [&'static str],
+    pub(crate) last: &'static [&'static str],
+}
+
+impl Lifecycle {
+    pub(crate) fn stage(&self, status: &str) -> Option<u8> {
+        (0..).zip(self.open.iter().chain(self.last)).find(|(_, known)| **known == status).map(|(stage, _)| stage)
+    }
+
+    /// `None` if the status is not one of these.
+    pub(crate) fn report(
+        &self,
+        id: &ForeignId,
+        status: &str,
+        sequence: Option<u64>,
+        at: Option<Timestamp>,
+    ) -> Option<Fact> {
+        let stamp = Stamp { is_final: self.last.contains(&status), sequence, at, stage: self.stage(status)? };
+        Some(Fact::Resource(ResourceReport { kind: self.kind, id: id.clone(), status: status.to_owned(), stamp }))
+    }
+}

@@ -1,0 +1,115 @@
+//! The attributes that items of both tables share.
+
+use std::collections::HashMap;
+
+use aws_sdk_dynamodb::types::AttributeValue;
+use ledgerhook_model::{Address, Due, Slot, Write, digest};
+use ledgerhook_platform::{SettingError, Vars};
+
+use crate::{StoreError, queue};
+
+/// Raise it only together with a migration, or with code that reads both formats.
+const FORMAT: u64 = 1;
+
+pub(crate) type Item = HashMap<String, AttributeValue>;
+
+pub(crate) fn text(value: impl Into<String>) -> AttributeValue {
+    AttributeValue::S(value.into())
+}
+
+pub(crate) fn number(value: u64) -> AttributeValue {
+    AttributeValue::N(value.to_string())
+}
+
+pub(crate) fn item(attributes: impl IntoIterator<Item = (&'static str, AttributeValue)>) -> Item {
+    attributes.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+}
+
+/// An item to be written, which is one with a format.
+pub(crate) fn stamped(attributes: impl IntoIterator<Item = (&'static str, AttributeValue)>) -> Item {
+    item(attributes.into_iter().chain([("fmt", number(FORMAT))]))
+}
+
+pub(crate) fn text_of<'a>(item: &'a Item, name: &str) -> Option<&'a str> {
+    item.get(name)?.as_s().ok().map(String::as_str)
+}
+
+pub(crate) fn take_text(item: &mut Item, name: &str) -> Option<String> {
+    match item.remove(name) {
+        Some(AttributeValue::S(text)) => Some(text),
+        _ => None,
+    }
+}
+
+pub(crate) fn number_of(item: &Item, name: &str) -> Option<u64> {
+    item.get(name)?.as_n().ok()?.parse().ok()
+}
+
+pub(crate) fn check_format(item: &Item) -> Result<(), StoreError> {
+    match number_of(item, "fmt") {
+        Some(FORMAT) => Ok(()),
+        Some(newer) if newer > FORMAT => Err(StoreError::NewerFormat(newer)),
+        _ => Err(StoreError::Damaged("a stored item has no format".to_owned())),
+    }
+}
+
+/// What the sweeper reads.
+pub(crate) fn due_attributes(due: &Due) -> [(&'static str, AttributeValue); 2] {
+    let jobs: Vec<_> = due.jobs.iter().map(queue::encode).collect();
+    [("due", number(due.at.millis())), ("jobs", text(jobs.join("\n")))]
+}
+
+/// Over how many partitions each index key is spread. One takes 1,000 writes a second.
+#[derive(Clone, Copy)]
+pub(crate) struct Shards(u8);
+
+impl Shards {
+    pub(crate) fn new(vars: &Vars) -> Result<Self, SettingError> {
+        Ok(Self(vars.parse::<std::num::NonZeroU8>("INDEX_SHARDS")?.map_or(4, Into::into)))
+    }
+
+    /// The partition of `group` for the item whose key ends in this hex digest.
+    pub(crate) fn of(self, group: &str, digest: &str) -> String {
+        let end = digest.get(digest.len().saturating_sub(4)..).and_then(|hex| u16::from_str_radix(hex, 16).ok());
+        format!("{group}#{}", end.unwrap_or(0) % u16::from(self.0))
+    }
+
+    pub(crate) fn all(self, group: &str) -> Vec<String> {
+        (0..self.0).map(|shard| format!("{group}#{shard}")).collect()
+    }
+}
+
+pub(crate) fn ledger_key(address: &Address) -> [(&'static str, AttributeValue); 2] {
+    [("pk", text(&address.partition)), ("sk", text(&address.sort))]
+}
+
+pub(crate) fn address_of(item: &Item) -> Address {
+    let part = |name| text_of(item, name).unwrap_or_default().to_owned();
+    Address { partition: part("pk"), sort: part("sk") }
+}
+
+pub(crate) fn ledger_item(address: &Address, write: &Write, version: u64, shards: Shards) -> Item {
+    let hash = digest(&[&address.partition, &address.sort]);
+    let mut attributes = Vec::from(ledger_key(address));
+    attributes.extend([("rev", number(version)), ("kind", text(write.kind))]);
+    attributes.extend(write.data.as_ref().map(|data| ("doc", text(data))));
+    attributes.extend(write.awaited.then_some(("awaited", AttributeValue::Bool(true))));
+    if let Some(listing) = &write.listing {
+        attributes.push(("by_status", text(shards.of(&format!("{}#{}", write.kind, listing.status), &hash))));
+        attributes.push(("pos", text(format!("{}#{hash}", listing.created_at.sortable()))));
+    }
+    if let Some(due) = &write.due {
+        attributes.push(("by_due", text(shards.of("due", &hash))));
+        attributes.extend(due_attributes(due));
+    }
+    stamped(attributes)
+}
+
+pub(crate) fn slot(mut item: Item) -> Result<Slot, StoreError> {
+    check_format(&item)?;
+    Ok(Slot {
+        version: number_of(&item, "rev").unwrap_or(1),
+        awaited: item.contains_key("awaited"),
+        data: take_text(&mut item, "doc"),
+    })
+}

@@ -1,0 +1,939 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: ledgerhook - payment and KYC webhooks, turned into wallet, escrow and KYC-tier changes
+
+# Secrets are SecureStrings at /ledgerhook/<stack name>/<VARIABLE>. docs/deploy.md lists them.
+# `ledgerhook serve` makes its tables and queues from this file too.
+
+Parameters:
+  Paystack: {Type: String, AllowedValues: [enabled, disabled], Default: enabled}
+  Sumsub: {Type: String, AllowedValues: [enabled, disabled], Default: disabled}
+  Youverify: {Type: String, AllowedValues: [enabled, disabled], Default: disabled}
+  Compose: {Type: String, AllowedValues: [enabled, disabled], Default: disabled}
+  Ping: {Type: String, AllowedValues: [enabled, disabled], Default: disabled}
+  Conduit: {Type: String, AllowedValues: [enabled, disabled], Default: disabled}
+  ConduitV2: {Type: String, AllowedValues: [enabled, disabled], Default: disabled}
+  PaystackAllowedIps: {Type: String, Default: "", Description: "CIDRs, with commas between. Blank allows all"}
+  SumsubAllowedIps: {Type: String, Default: "", Description: "CIDRs, with commas between. Blank allows all"}
+  YouverifyAllowedIps: {Type: String, Default: "", Description: "CIDRs, with commas between. Blank allows all"}
+  ComposeAllowedIps: {Type: String, Default: "", Description: "CIDRs, with commas between. Blank allows all"}
+  PingAllowedIps: {Type: String, Default: "", Description: "CIDRs, with commas between. Blank allows all"}
+  ConduitAllowedIps: {Type: String, Default: "", Description: "CIDRs, with commas between. Blank allows all"}
+  ConduitV2AllowedIps: {Type: String, Default: "", Description: "CIDRs, with commas between. Blank allows all"}
+  Mode:
+    Type: String
+    AllowedValues: [live, test]
+    Default: live
+    Description: A live stack ignores events that are marked as sandbox or test
+  ComposeApi:
+    Type: String
+    AllowedValues: [enabled, disabled]
+    Default: disabled
+    Description: Fetch the amounts of Compose deposits, with the secret COMPOSE_API_KEY
+  KycPolicy:
+    Type: String
+    AllowedValues: [default, own]
+    Default: default
+    Description: With own, the policy is read from the parameter KYC_POLICY, beside the secrets
+  ExtraAssets: {Type: String, Default: "", Description: "More assets and their decimals, such as DAI:18,SOL:9"}
+  AppWebhookUrl: {Type: String, Default: "", Description: "Where every change is sent, signed with APP_WEBHOOK_SECRET"}
+  WhatsappPhoneId: {Type: String, Default: "", Description: "Sends invitations and shortfalls, with WHATSAPP_TOKEN"}
+  WhatsappLanguage: {Type: String, Default: en}
+  AlarmEmail: {Type: String, Default: "", Description: An address to subscribe to the alarms}
+  Architecture: {Type: String, AllowedValues: [x86_64, arm64], Default: x86_64}
+  ThrottleRate: {Type: Number, Default: 500, Description: Requests a second on each route}
+  ThrottleBurst: {Type: Number, Default: 1000}
+  ConsumerConcurrency: {Type: Number, MinValue: 2, MaxValue: 1000, Default: 20}
+  NotifierConcurrency: {Type: Number, MinValue: 2, MaxValue: 1000, Default: 10, Description: For each channel}
+  IndexShards:
+    Type: Number
+    MinValue: 4
+    MaxValue: 255
+    Default: 4
+    Description: One for each 300 events a second. It can be raised at any time, and must never be lowered
+  LogRetentionDays: {Type: Number, AllowedValues: [7, 14, 30, 90, 180, 365, 731, 1827, 3653], Default: 90}
+
+Conditions:
+  HasPaystack: !Equals [!Ref Paystack, enabled]
+  HasSumsub: !Equals [!Ref Sumsub, enabled]
+  HasYouverify: !Equals [!Ref Youverify, enabled]
+  HasCompose: !Equals [!Ref Compose, enabled]
+  HasPing: !Equals [!Ref Ping, enabled]
+  HasConduit: !Equals [!Ref Conduit, enabled]
+  HasConduitV2: !Equals [!Ref ConduitV2, enabled]
+  HasComposeApi: !Equals [!Ref ComposeApi, enabled]
+  HasOwnPolicy: !Equals [!Ref KycPolicy, own]
+  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+
+Globals:
+  Function:
+    Runtime: provided.al2023
+    Handler: bootstrap
+    Architectures: [!Ref Architecture]
+    MemorySize: 128
+    Timeout: 10
+    Environment:
+      Variables:
+        EVENTS_TABLE: !Ref EventsTable
+        EVENTS_QUEUE_URL: !Ref EventsQueue
+        INDEX_SHARDS: !Ref IndexShards
+        METRICS_NAMESPACE: !Sub ledgerhook/${AWS::StackName}
+        # This and the secret variables are blank, which counts as unset. They stand here
+        # because `sam local invoke --env-vars` can only fill in what a template declares.
+        AWS_ENDPOINT_URL: ""
+
+Resources:
+  # ---- Storage. docs/storage.md explains the keys.
+  EventsTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: pos, AttributeType: S}
+        - {AttributeName: by_provider, AttributeType: S}
+        - {AttributeName: by_state, AttributeType: S}
+        - {AttributeName: by_subject, AttributeType: S}
+      KeySchema: [{AttributeName: pk, KeyType: HASH}]
+      GlobalSecondaryIndexes:
+        - IndexName: by_provider
+          KeySchema: [{AttributeName: by_provider, KeyType: HASH}, {AttributeName: pos, KeyType: RANGE}]
+          Projection: {ProjectionType: KEYS_ONLY}
+        - IndexName: by_state
+          KeySchema: [{AttributeName: by_state, KeyType: HASH}, {AttributeName: pos, KeyType: RANGE}]
+          Projection: {ProjectionType: INCLUDE, NonKeyAttributes: [due, jobs]}
+        - IndexName: by_subject
+          KeySchema: [{AttributeName: by_subject, KeyType: HASH}, {AttributeName: pos, KeyType: RANGE}]
+          Projection: {ProjectionType: KEYS_ONLY}
+  LedgerTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+        - {AttributeName: pos, AttributeType: S}
+        - {AttributeName: by_status, AttributeType: S}
+        - {AttributeName: by_due, AttributeType: S}
+        - {AttributeName: due, AttributeType: "N"}
+      KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
+      GlobalSecondaryIndexes:
+        - IndexName: by_status
+          KeySchema: [{AttributeName: by_status, KeyType: HASH}, {AttributeName: pos, KeyType: RANGE}]
+          Projection: {ProjectionType: KEYS_ONLY}
+        - IndexName: by_due
+          KeySchema: [{AttributeName: by_due, KeyType: HASH}, {AttributeName: due, KeyType: RANGE}]
+          Projection: {ProjectionType: INCLUDE, NonKeyAttributes: [jobs]}
+
+  # ---- Queues. A message stays hidden for six times its function's timeout.
+  DeadLetterQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+  EventsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 180
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 5}
+  AppQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 180
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 5}
+  WhatsappQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 180
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 5}
+
+  # ---- The gateway
+  Gateway:
+    Type: AWS::ApiGatewayV2::Api
+    Properties:
+      Name: !Ref AWS::StackName
+      ProtocolType: HTTP
+  Stage:
+    Type: AWS::ApiGatewayV2::Stage
+    Properties:
+      ApiId: !Ref Gateway
+      StageName: $default
+      AutoDeploy: true
+      DefaultRouteSettings: {ThrottlingRateLimit: !Ref ThrottleRate, ThrottlingBurstLimit: !Ref ThrottleBurst}
+
+  # ---- Receivers. They face the internet, so they get this, their own key, and nothing of the ledger.
+  ReceiverPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: "dynamodb:PutItem", Resource: !GetAtt EventsTable.Arn}
+          - {Effect: Allow, Action: "sqs:SendMessage", Resource: !GetAtt EventsQueue.Arn}
+
+  PaystackLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasPaystack
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/paystack
+      RetentionInDays: !Ref LogRetentionDays
+  PaystackFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasPaystack
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: paystack}}
+    Properties:
+      CodeUri: functions/paystack
+      LoggingConfig: {LogGroup: !Ref PaystackLogs}
+      Environment:
+        Variables:
+          PAYSTACK_WEBHOOK_SECRET: ""
+          PAYSTACK_WEBHOOK_SECRET_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/PAYSTACK_WEBHOOK_SECRET
+          PAYSTACK_ALLOWED_IPS: !Ref PaystackAllowedIps
+      Policies:
+        - !Ref ReceiverPolicy
+        - Statement:
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/PAYSTACK_WEBHOOK_SECRET
+  PaystackIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasPaystack
+    Properties:
+      ApiId: !Ref Gateway
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt PaystackFunction.Arn
+      PayloadFormatVersion: "2.0"
+  PaystackRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasPaystack
+    Properties:
+      ApiId: !Ref Gateway
+      RouteKey: POST /webhook-paystack
+      Target: !Sub integrations/${PaystackIntegration}
+  PaystackPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPaystack
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref PaystackFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/POST/webhook-paystack
+
+  SumsubLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasSumsub
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/sumsub
+      RetentionInDays: !Ref LogRetentionDays
+  SumsubFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasSumsub
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: sumsub}}
+    Properties:
+      CodeUri: functions/sumsub
+      LoggingConfig: {LogGroup: !Ref SumsubLogs}
+      Environment:
+        Variables:
+          SUMSUB_WEBHOOK_SECRET: ""
+          SUMSUB_WEBHOOK_SECRET_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/SUMSUB_WEBHOOK_SECRET
+          SUMSUB_ALLOWED_IPS: !Ref SumsubAllowedIps
+      Policies:
+        - !Ref ReceiverPolicy
+        - Statement:
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/SUMSUB_WEBHOOK_SECRET
+  SumsubIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasSumsub
+    Properties:
+      ApiId: !Ref Gateway
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt SumsubFunction.Arn
+      PayloadFormatVersion: "2.0"
+  SumsubRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasSumsub
+    Properties:
+      ApiId: !Ref Gateway
+      RouteKey: POST /webhook-sumsub
+      Target: !Sub integrations/${SumsubIntegration}
+  SumsubPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasSumsub
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref SumsubFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/POST/webhook-sumsub
+
+  YouverifyLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasYouverify
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/youverify
+      RetentionInDays: !Ref LogRetentionDays
+  YouverifyFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasYouverify
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: youverify}}
+    Properties:
+      CodeUri: functions/youverify
+      LoggingConfig: {LogGroup: !Ref YouverifyLogs}
+      Environment:
+        Variables:
+          YOUVERIFY_WEBHOOK_SECRET: ""
+          YOUVERIFY_WEBHOOK_SECRET_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/YOUVERIFY_WEBHOOK_SECRET
+          YOUVERIFY_ALLOWED_IPS: !Ref YouverifyAllowedIps
+      Policies:
+        - !Ref ReceiverPolicy
+        - Statement:
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/YOUVERIFY_WEBHOOK_SECRET
+  YouverifyIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasYouverify
+    Properties:
+      ApiId: !Ref Gateway
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt YouverifyFunction.Arn
+      PayloadFormatVersion: "2.0"
+  YouverifyRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasYouverify
+    Properties:
+      ApiId: !Ref Gateway
+      RouteKey: POST /webhook-youverify
+      Target: !Sub integrations/${YouverifyIntegration}
+  YouverifyPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasYouverify
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref YouverifyFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/POST/webhook-youverify
+
+  ComposeLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasCompose
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/compose
+      RetentionInDays: !Ref LogRetentionDays
+  ComposeFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasCompose
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: compose}}
+    Properties:
+      CodeUri: functions/compose
+      LoggingConfig: {LogGroup: !Ref ComposeLogs}
+      Environment:
+        Variables:
+          COMPOSE_WEBHOOK_SECRET: ""
+          COMPOSE_WEBHOOK_SECRET_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/COMPOSE_WEBHOOK_SECRET
+          COMPOSE_ALLOWED_IPS: !Ref ComposeAllowedIps
+      Policies:
+        - !Ref ReceiverPolicy
+        - Statement:
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/COMPOSE_WEBHOOK_SECRET
+  ComposeIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasCompose
+    Properties:
+      ApiId: !Ref Gateway
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt ComposeFunction.Arn
+      PayloadFormatVersion: "2.0"
+  ComposeRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasCompose
+    Properties:
+      ApiId: !Ref Gateway
+      RouteKey: POST /webhook-compose
+      Target: !Sub integrations/${ComposeIntegration}
+  ComposePermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasCompose
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref ComposeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/POST/webhook-compose
+
+  PingLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasPing
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/ping
+      RetentionInDays: !Ref LogRetentionDays
+  PingFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasPing
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: ping}}
+    Properties:
+      CodeUri: functions/ping
+      LoggingConfig: {LogGroup: !Ref PingLogs}
+      Environment:
+        Variables:
+          PING_PUBLIC_KEY: ""
+          PING_PUBLIC_KEY_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/PING_PUBLIC_KEY
+          PING_ALLOWED_IPS: !Ref PingAllowedIps
+      Policies:
+        - !Ref ReceiverPolicy
+        - Statement:
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/PING_PUBLIC_KEY
+  PingIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasPing
+    Properties:
+      ApiId: !Ref Gateway
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt PingFunction.Arn
+      PayloadFormatVersion: "2.0"
+  PingRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasPing
+    Properties:
+      ApiId: !Ref Gateway
+      RouteKey: POST /webhook-ping
+      Target: !Sub integrations/${PingIntegration}
+  PingPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPing
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref PingFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/POST/webhook-ping
+
+  ConduitLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasConduit
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/conduit
+      RetentionInDays: !Ref LogRetentionDays
+  ConduitFunction:
+    Type: AWS::Serverless::Function
+    Condition: HasConduit
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: conduit}}
+    Properties:
+      CodeUri: functions/conduit
+      LoggingConfig: {LogGroup: !Ref ConduitLogs}
+      Environment:
+        Variables:
+          CONDUIT_WEBHOOK_SECRET: ""
+          CONDUIT_WEBHOOK_SECRET_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/CONDUIT_WEBHOOK_SECRET
+          CONDUIT_ALLOWED_IPS: !Ref ConduitAllowedIps
+      Policies:
+        - !Ref ReceiverPolicy
+        - Statement:
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/CONDUIT_WEBHOOK_SECRET
+  ConduitIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasConduit
+    Properties:
+      ApiId: !Ref Gateway
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt ConduitFunction.Arn
+      PayloadFormatVersion: "2.0"
+  ConduitRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasConduit
+    Properties:
+      ApiId: !Ref Gateway
+      RouteKey: POST /webhook-conduit
+      Target: !Sub integrations/${ConduitIntegration}
+  ConduitPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasConduit
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref ConduitFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/POST/webhook-conduit
+
+  ConduitV2Logs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasConduitV2
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/conduit-v2
+      RetentionInDays: !Ref LogRetentionDays
+  ConduitV2Function:
+    Type: AWS::Serverless::Function
+    Condition: HasConduitV2
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: conduit-v2}}
+    Properties:
+      CodeUri: functions/conduit-v2
+      LoggingConfig: {LogGroup: !Ref ConduitV2Logs}
+      Environment:
+        Variables:
+          CONDUIT_V2_WEBHOOK_SECRET: ""
+          CONDUIT_V2_WEBHOOK_SECRET_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/CONDUIT_V2_WEBHOOK_SECRET
+          CONDUIT_V2_ALLOWED_IPS: !Ref ConduitV2AllowedIps
+      Policies:
+        - !Ref ReceiverPolicy
+        - Statement:
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/CONDUIT_V2_WEBHOOK_SECRET
+  ConduitV2Integration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: HasConduitV2
+    Properties:
+      ApiId: !Ref Gateway
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt ConduitV2Function.Arn
+      PayloadFormatVersion: "2.0"
+  ConduitV2Route:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: HasConduitV2
+    Properties:
+      ApiId: !Ref Gateway
+      RouteKey: POST /webhook-conduit-v2
+      Target: !Sub integrations/${ConduitV2Integration}
+  ConduitV2Permission:
+    Type: AWS::Lambda::Permission
+    Condition: HasConduitV2
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref ConduitV2Function
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/POST/webhook-conduit-v2
+
+  # ---- Workers
+  ConsumerLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/consumer
+      RetentionInDays: !Ref LogRetentionDays
+  ConsumerFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: consumer}}
+    Properties:
+      CodeUri: functions/consumer
+      LoggingConfig: {LogGroup: !Ref ConsumerLogs}
+      MemorySize: 256
+      Timeout: 30
+      # It queues its own retries, which Lambda would take for a runaway loop after 16.
+      RecursiveLoop: Allow
+      Environment:
+        Variables:
+          LEDGER_TABLE: !Ref LedgerTable
+          APP_QUEUE_URL: !Ref AppQueue
+          WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
+          APP_WEBHOOK_URL: !Ref AppWebhookUrl
+          WHATSAPP_PHONE_ID: !Ref WhatsappPhoneId
+          EXTRA_ASSETS: !Ref ExtraAssets
+          KYC_POLICY_PARAMETER: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
+          MODE: !Ref Mode
+          COMPOSE_API_KEY_PARAMETER: !If [HasComposeApi, !Sub '/ledgerhook/${AWS::StackName}/COMPOSE_API_KEY', ""]
+      Events:
+        Events:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt EventsQueue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref ConsumerConcurrency}
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:BatchGetItem", "dynamodb:ConditionCheckItem", "dynamodb:UpdateItem"]
+              Resource: !GetAtt EventsTable.Arn
+            - Effect: Allow
+              Action: ["dynamodb:BatchGetItem", "dynamodb:ConditionCheckItem", "dynamodb:DeleteItem", "dynamodb:PutItem", "dynamodb:Query"]
+              Resource: !GetAtt LedgerTable.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource:
+                - !GetAtt EventsQueue.Arn
+                - !GetAtt AppQueue.Arn
+                - !GetAtt WhatsappQueue.Arn
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource:
+                - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/COMPOSE_API_KEY
+                - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/KYC_POLICY
+
+  SweeperLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/sweeper
+      RetentionInDays: !Ref LogRetentionDays
+  SweeperFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: sweeper}}
+    Properties:
+      CodeUri: functions/sweeper
+      LoggingConfig: {LogGroup: !Ref SweeperLogs}
+      MemorySize: 256
+      Timeout: 55
+      Environment:
+        Variables:
+          LEDGER_TABLE: !Ref LedgerTable
+          APP_QUEUE_URL: !Ref AppQueue
+          WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
+      Events:
+        EachMinute:
+          Type: Schedule
+          Properties: {Schedule: rate(1 minute)}
+      EventInvokeConfig: {MaximumRetryAttempts: 0}
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource:
+                - !Sub ${EventsTable.Arn}/index/by_state
+                - !Sub ${LedgerTable.Arn}/index/by_due
+            - Effect: Allow
+              Action: dynamodb:BatchGetItem
+              Resource: !GetAtt EventsTable.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource:
+                - !GetAtt EventsQueue.Arn
+                - !GetAtt AppQueue.Arn
+                - !GetAtt WhatsappQueue.Arn
+
+  NotifierLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/notifier
+      RetentionInDays: !Ref LogRetentionDays
+  NotifierFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: notifier}}
+    Properties:
+      CodeUri: functions/notifier
+      LoggingConfig: {LogGroup: !Ref NotifierLogs}
+      Timeout: 30
+      RecursiveLoop: Allow
+      Environment:
+        Variables:
+          LEDGER_TABLE: !Ref LedgerTable
+          APP_QUEUE_URL: !Ref AppQueue
+          WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
+          APP_WEBHOOK_URL: !Ref AppWebhookUrl
+          WHATSAPP_PHONE_ID: !Ref WhatsappPhoneId
+          WHATSAPP_LANGUAGE: !Ref WhatsappLanguage
+          APP_WEBHOOK_SECRET_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/APP_WEBHOOK_SECRET
+          WHATSAPP_TOKEN_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/WHATSAPP_TOKEN
+      Events:
+        App:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt AppQueue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
+        Whatsapp:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt WhatsappQueue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:BatchGetItem", "dynamodb:PutItem"]
+              Resource: !GetAtt LedgerTable.Arn
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource:
+                - !GetAtt AppQueue.Arn
+                - !GetAtt WhatsappQueue.Arn
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource:
+                - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/APP_WEBHOOK_SECRET
+                - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/WHATSAPP_TOKEN
+
+  # ---- The application's API
+  ApiLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/api
+      RetentionInDays: !Ref LogRetentionDays
+  ApiFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: api}}
+    Properties:
+      CodeUri: functions/api
+      LoggingConfig: {LogGroup: !Ref ApiLogs}
+      MemorySize: 512
+      Timeout: 29
+      Environment:
+        Variables:
+          LEDGER_TABLE: !Ref LedgerTable
+          APP_QUEUE_URL: !Ref AppQueue
+          WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
+          APP_WEBHOOK_URL: !Ref AppWebhookUrl
+          WHATSAPP_PHONE_ID: !Ref WhatsappPhoneId
+          EXTRA_ASSETS: !Ref ExtraAssets
+          KYC_POLICY_PARAMETER: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:BatchGetItem", "dynamodb:UpdateItem"]
+              Resource: !GetAtt EventsTable.Arn
+            - Effect: Allow
+              Action: ["dynamodb:BatchGetItem", "dynamodb:ConditionCheckItem", "dynamodb:PutItem", "dynamodb:Query", "dynamodb:Scan"]
+              Resource: !GetAtt LedgerTable.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource:
+                - !Sub ${EventsTable.Arn}/index/*
+                - !Sub ${LedgerTable.Arn}/index/by_status
+            - Effect: Allow
+              Action: sqs:SendMessage
+              Resource:
+                - !GetAtt EventsQueue.Arn
+                - !GetAtt AppQueue.Arn
+                - !GetAtt WhatsappQueue.Arn
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/KYC_POLICY
+  ApiIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Properties:
+      ApiId: !Ref Gateway
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt ApiFunction.Arn
+      PayloadFormatVersion: "2.0"
+  ApiRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties:
+      ApiId: !Ref Gateway
+      RouteKey: ANY /v1/{proxy+}
+      AuthorizationType: AWS_IAM
+      Target: !Sub integrations/${ApiIntegration}
+  ApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref ApiFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/*/v1/*
+  ApplicationPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Lets an application call /v1
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: execute-api:Invoke
+            Resource: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/*/v1/*
+
+  # ---- Operating. `ledgerhook --stack` reads this, and runs the API's code with the operator's credentials.
+  Settings:
+    Type: AWS::SSM::Parameter
+    Properties:
+      Name: !Sub /ledgerhook/${AWS::StackName}/settings
+      Type: String
+      Value: !Sub
+        - |
+          EVENTS_TABLE=${EventsTable}
+          LEDGER_TABLE=${LedgerTable}
+          EVENTS_QUEUE_URL=${EventsQueue}
+          APP_QUEUE_URL=${AppQueue}
+          WHATSAPP_QUEUE_URL=${WhatsappQueue}
+          INDEX_SHARDS=${IndexShards}
+          MODE=${Mode}
+          EXTRA_ASSETS=${ExtraAssets}
+          KYC_POLICY_PARAMETER=${Policy}
+          APP_WEBHOOK_URL=${AppWebhookUrl}
+          WHATSAPP_PHONE_ID=${WhatsappPhoneId}
+          WEBHOOK_URL=${Gateway.ApiEndpoint}
+        - Policy: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
+  OperatorPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Lets a person run ledgerhook --stack. It reads no secret, and cannot write to the ledger
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: ["dynamodb:BatchGetItem", "dynamodb:Query", "dynamodb:Scan"]
+            Resource:
+              - !GetAtt EventsTable.Arn
+              - !Sub ${EventsTable.Arn}/index/*
+              - !GetAtt LedgerTable.Arn
+              - !Sub ${LedgerTable.Arn}/index/*
+          - Effect: Allow
+            Action: dynamodb:UpdateItem
+            Resource: !GetAtt EventsTable.Arn
+          - Effect: Allow
+            Action: sqs:SendMessage
+            Resource:
+              - !GetAtt EventsQueue.Arn
+              - !GetAtt AppQueue.Arn
+              - !GetAtt WhatsappQueue.Arn
+          - Effect: Allow
+            Action: ssm:GetParameter
+            Resource:
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/settings
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/KYC_POLICY
+
+  # ---- Alarms. docs/runbook.md has a section for each.
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+  AlarmSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlarmEmail
+    Properties: {TopicArn: !Ref AlarmTopic, Protocol: email, Endpoint: !Ref AlarmEmail}
+  RejectedSignaturesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A webhook was rejected. If a key is wrong, real events are being turned away
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: Rejected
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  ServerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The gateway answered 5xx, so events or API calls are not getting in
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{Name: ApiId, Value: !Ref Gateway}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  OldestUnfinishedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An event has been unfinished for over two minutes, or the sweeper is not running
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: OldestUnfinishedSeconds
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 120
+      TreatMissingData: breaching
+      AlarmActions: [!Ref AlarmTopic]
+  HeldEventsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An event needs a person
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: HeldNow
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  DeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A queue message failed five times
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  FailedNotificationsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A notification failed for good
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: NotificationsFailed
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  Dashboard:
+    Type: AWS::CloudWatch::Dashboard
+    Properties:
+      DashboardBody: !Sub
+        - |
+          {"widgets": [
+            {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Deliveries", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["${Ours}", "Stored"], ["${Ours}", "Repeated"], ["${Ours}", "Rejected"], ["${Ours}", "Unavailable"]]}},
+            {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Outcomes", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["${Ours}", "Applied"], ["${Ours}", "Ignored"], ["${Ours}", "Unmatched"], ["${Ours}", "Held"], ["${Ours}", "Retried"]]}},
+            {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Oldest unfinished event", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+              ["${Ours}", "OldestUnfinishedSeconds"]]}},
+            {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Needs attention", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+              ["${Ours}", "HeldNow"], ["${Ours}", "Requeued"],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "Dead letters"}]]}},
+            {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Notifications", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["${Ours}", "NotificationsSent"], ["${Ours}", "NotificationRetries"], ["${Ours}", "NotificationsFailed"]]}},
+            {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Gateway", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["AWS/ApiGateway", "Count", "ApiId", "${Gateway}"], [".", "4xx", ".", "."], [".", "5xx", ".", "."]]}}
+          ]}
+        - Ours: !Sub ledgerhook/${AWS::StackName}
+
+Outputs:
+  PaystackUrl:
+    Condition: HasPaystack
+    Value: !Sub ${Gateway.ApiEndpoint}/webhook-paystack
+  SumsubUrl:
+    Condition: HasSumsub
+    Value: !Sub ${Gateway.ApiEndpoint}/webhook-sumsub
+  YouverifyUrl:
+    Condition: HasYouverify
+    Value: !Sub ${Gateway.ApiEndpoint}/webhook-youverify
+  ComposeUrl:
+    Condition: HasCompose
+    Value: !Sub ${Gateway.ApiEndpoint}/webhook-compose
+  PingUrl:
+    Condition: HasPing
+    Value: !Sub ${Gateway.ApiEndpoint}/webhook-ping
+  ConduitUrl:
+    Condition: HasConduit
+    Value: !Sub ${Gateway.ApiEndpoint}/webhook-conduit
+  ConduitV2Url:
+    Condition: HasConduitV2
+    Value: !Sub ${Gateway.ApiEndpoint}/webhook-conduit-v2
+  ApiUrl:
+    Value: !Sub ${Gateway.ApiEndpoint}/v1
+  ApplicationPolicyArn:
+    Description: Attach it to the application's role
+    Value: !Ref ApplicationPolicy
+  OperatorPolicyArn:
+    Description: Attach it to whoever is on call
+    Value: !Ref OperatorPolicy
+  AlarmTopicArn:
+    Value: !Ref AlarmTopic
+  EventsTableName:
+    Value: !Ref EventsTable
+  LedgerTableName:
+    Value: !Ref LedgerTable
