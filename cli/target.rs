@@ -3,11 +3,11 @@
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
-use aws_credential_types::provider::{ProvideCredentials, SharedCredentialsProvider};
+use aws_credential_types::provider::ProvideCredentials;
 use bytes::Bytes;
 use http::{Request, Response};
 use ledgerhook_model::Provider;
-use ledgerhook_platform::{Aws, Clock, Https, Log, Platform, Transport, Vars};
+use ledgerhook_platform::{Aws, Clock, Https, Log, Platform, Transport, Vars, sdk_http_client};
 use ledgerhook_providers::{Headers, dialect};
 use secrecy::{ExposeSecret, SecretString};
 
@@ -89,14 +89,15 @@ impl Place {
 
 /// The person's own region and credentials: variables, a profile, or single sign-on.
 async fn operator(vars: &Vars, transport: Arc<dyn Transport>) -> Result<Aws> {
-    let blank = local::dummy_aws(vars.clone(), transport);
-    let config =
-        aws_config::defaults(aws_config::BehaviorVersion::latest()).http_client(blank.http_client()).load().await;
+    let config = aws_config::defaults(aws_config::BehaviorVersion::latest())
+        .http_client(sdk_http_client(transport.clone()))
+        .load()
+        .await;
     let region = config.region().context("no AWS region is set: set AWS_REGION, or AWS_PROFILE")?.to_string();
     let missing = "no AWS credentials were found: set AWS_PROFILE, or run `aws sso login`";
     let credentials =
         config.credentials_provider().context(missing)?.provide_credentials().await.map_err(|_| anyhow!(missing))?;
-    Ok(Aws { region, credentials: SharedCredentialsProvider::new(credentials), ..blank })
+    Ok(Aws { region, credentials, transport, vars: vars.clone() })
 }
 
 impl Target {

@@ -11,8 +11,8 @@ use crate::{Consumer, Unfinished, groups, task::Task};
 
 /// Tries before an event is held, when a stored record is at fault. They take seven seconds.
 const TRIES_WHEN_DAMAGED: u32 = 4;
-/// The same when a provider's API is: about a day, at one a minute.
-const TRIES_WHEN_PROVIDER_IS_DOWN: u32 = 1440;
+/// The same when a provider's API is: about a day, at three a minute.
+const TRIES_WHEN_PROVIDER_IS_DOWN: u32 = 4320;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Setback {

@@ -139,7 +139,8 @@ impl Event {
         if self.failures >= tries {
             return self.enter(EventState::Held, Some(format!("out of retries: {cause}")), now);
         }
-        let pause = Duration::from_secs(2_u64.saturating_pow(self.failures - 1).min(60));
+        // The cap keeps a retry whose message is lost within the two minutes.
+        let pause = Duration::from_secs(2_u64.saturating_pow(self.failures - 1).min(20));
         (self.reason, self.retry_at) = (Some(cause.to_owned()), Some(now.plus(pause)));
     }
 

@@ -1,19 +1,8 @@
 //! Where AWS is, and who we are to it.
 
-use std::{
-    fmt,
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::{fmt, sync::Arc, time::Duration};
 
-use aws_credential_types::{
-    Credentials,
-    provider::{ProvideCredentials, SharedCredentialsProvider},
-};
-use aws_sigv4::{
-    http_request::{SignableBody, SignableRequest, SigningSettings, sign},
-    sign::v4::SigningParams,
-};
+use aws_credential_types::Credentials;
 use aws_smithy_runtime_api::client::{
     http::{HttpConnector, HttpConnectorFuture, SharedHttpClient, SharedHttpConnector, http_client_fn},
     orchestrator::{HttpRequest, HttpResponse},
@@ -24,12 +13,12 @@ use bytes::Bytes;
 use secrecy::SecretString;
 use serde::Deserialize;
 
-use crate::{SettingError, Transport, TransportError, Vars, chain};
+use crate::{SettingError, Transport, TransportError, Vars, signer::Signer};
 
 #[derive(Clone)]
 pub struct Aws {
     pub region: String,
-    pub credentials: SharedCredentialsProvider,
+    pub credentials: Credentials,
     pub transport: Arc<dyn Transport>,
     /// For the `AWS_ENDPOINT_URL` variables.
     pub vars: Vars,
@@ -46,12 +35,7 @@ impl Aws {
         let (id, secret) = (vars.require("AWS_ACCESS_KEY_ID")?, vars.require("AWS_SECRET_ACCESS_KEY")?);
         let credentials =
             Credentials::new(id, secret, vars.get("AWS_SESSION_TOKEN").map(str::to_owned), None, "variables");
-        Ok(Self {
-            region: region.to_owned(),
-            credentials: SharedCredentialsProvider::new(credentials),
-            transport,
-            vars: vars.clone(),
-        })
+        Ok(Self { region: region.to_owned(), credentials, transport, vars: vars.clone() })
     }
 
     /// The address of `dynamodb`, `sqs` or `ssm`.
@@ -74,14 +58,13 @@ impl Aws {
         let _ = tokio::time::timeout(Duration::from_millis(500), opening).await;
     }
 
-    /// The transport, as the SDK wants it.
-    pub fn http_client(&self) -> SharedHttpClient {
-        let connector = SharedHttpConnector::new(SdkConnector(self.transport.clone()));
-        http_client_fn(move |_, _| connector.clone())
+    /// A transport that signs each request for the service.
+    pub fn signing(&self, service: &'static str) -> Arc<dyn Transport> {
+        Arc::new(Signer::new(self, service))
     }
 
-    /// Reads an SSM parameter. This one call is signed with the SDK's signer and sent by hand:
-    /// the SSM crate would add minutes to every build, and a third client to every cold start.
+    /// Reads an SSM parameter. This one call is made by hand, since the SSM crate
+    /// would add minutes to every build, and a third client to every cold start.
     pub async fn parameter(&self, name: &str, limit: Duration) -> Result<SecretString, String> {
         #[derive(Default, Deserialize)]
         #[serde(default, rename_all = "PascalCase")]
@@ -108,36 +91,23 @@ impl Aws {
     /// One call in AWS's JSON protocol.
     pub async fn call(
         &self,
-        service: &str,
+        service: &'static str,
         target: &str,
         body: &serde_json::Value,
         limit: Duration,
     ) -> Result<http::Response<Bytes>, TransportError> {
-        let request =
-            self.signed(service, target, body.to_string()).await.map_err(|error| TransportError(chain(&*error)))?;
-        self.transport.send_within(limit, Ok(request)).await
-    }
-
-    async fn signed(
-        &self,
-        service: &str,
-        target: &str,
-        body: String,
-    ) -> Result<http::Request<Bytes>, Box<dyn std::error::Error + Send + Sync>> {
-        let identity = self.credentials.provide_credentials().await?.into();
-        let url = format!("{}/", self.endpoint(service));
         let protocol = if service == "ssm" { "application/x-amz-json-1.1" } else { "application/x-amz-json-1.0" };
-        let headers = [("content-type", protocol), ("x-amz-target", target)];
-        let params = SigningParams::builder().identity(&identity).region(&self.region).name(service);
-        let params = params.time(SystemTime::now()).settings(SigningSettings::default()).build()?;
-        let signable = SignableRequest::new("POST", &url, headers.into_iter(), SignableBody::Bytes(body.as_bytes()))?;
-        let (signature, _) = sign(signable, &params.into())?.into_parts();
-        let request = headers
-            .into_iter()
-            .chain(signature.headers())
-            .fold(http::Request::post(&url), |request, (name, value)| request.header(name, value));
-        Ok(request.body(body.into())?)
+        let request = http::Request::post(format!("{}/", self.endpoint(service)))
+            .header("content-type", protocol)
+            .header("x-amz-target", target);
+        self.signing(service).send_within(limit, request.body(body.to_string().into())).await
     }
+}
+
+/// A transport, as the SDK wants it.
+pub fn sdk_http_client(transport: Arc<dyn Transport>) -> SharedHttpClient {
+    let connector = SharedHttpConnector::new(SdkConnector(transport));
+    http_client_fn(move |_, _| connector.clone())
 }
 
 struct SdkConnector(Arc<dyn Transport>);

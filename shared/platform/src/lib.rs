@@ -9,12 +9,13 @@ mod https;
 mod log;
 mod rulebook;
 mod secret;
+mod signer;
 mod transport;
 mod vars;
 
 use std::{process::ExitCode, sync::Arc};
 
-pub use aws::Aws;
+pub use aws::{Aws, sdk_http_client};
 pub use clock::Clock;
 pub use https::Https;
 pub use log::{Line, Log};

@@ -72,12 +72,14 @@ pub(crate) fn redact(text: &str, privacy: &Privacy) -> String {
 /// `None` if there is nothing to remove.
 fn redact_layer(text: &str, privacy: &Privacy, layers: u8) -> Option<String> {
     let mut edits: Vec<(Range<usize>, Option<String>)> = Vec::new();
+    // The field whose value comes next.
     let mut name = String::new();
     let mut tokens = Tokens { text, at: 0 };
     while let Some(span) = tokens.next() {
         let token = text.get(span.clone())?;
         if token.starts_with('"') && tokens.clone().next().is_some_and(|next| text.get(next) == Some(":")) {
             tokens.next();
+            edits.extend((matches!(privacy, Privacy::Except(_)) && is_suspect(token)).then_some((span, None)));
             name.clear();
             name.extend(unquote(token).chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()));
             if is_private(&name, privacy) {
@@ -85,8 +87,11 @@ fn redact_layer(text: &str, privacy: &Privacy, layers: u8) -> Option<String> {
                     .value()
                     .filter(|value| !matches!(text.get(value.clone()), Some("null" | "true" | "false" | "\"\"")));
                 edits.extend(value.map(|value| (value, None)));
+                name.clear();
             }
-        } else if let Some(inner) = embedded_json(token, layers) {
+            continue;
+        }
+        if let Some(inner) = embedded_json(token, layers) {
             let redacted = redact_layer(&inner, privacy, layers - 1);
             edits.extend(redacted.map(|inner| (span, serde_json::to_string(&inner).ok())));
         } else if is_photo(token)
@@ -94,6 +99,7 @@ fn redact_layer(text: &str, privacy: &Privacy, layers: u8) -> Option<String> {
         {
             edits.push((span, None));
         }
+        name.clear();
     }
     if edits.is_empty() {
         return None;
