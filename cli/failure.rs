@@ -49,3 +49,14 @@ pub(crate) fn exit_code(result: anyhow::Result<Finding>) -> ExitCode {
         }
     }
 }
+
+/// A mistake on the command line is one line too. Help and the version print as they are.
+pub(crate) fn usage(error: &clap::Error) -> ExitCode {
+    if !error.use_stderr() || error.kind() == clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        error.exit();
+    }
+    let rendered = error.to_string();
+    let lines = rendered.lines().take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    let words: Vec<_> = lines.flat_map(str::split_whitespace).skip(1).collect();
+    exit_code(Err(bad_input(format_args!("{} (see --help)", words.join(" ")))))
+}

@@ -18,7 +18,10 @@ use std::process::ExitCode;
 use clap::Parser;
 
 pub fn main() -> ExitCode {
-    let command = args::Cli::parse().command;
+    let command = match args::Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(error) => return failure::usage(&error),
+    };
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
     failure::exit_code(runtime.and_then(|runtime| {
         let result = runtime.block_on(commands::run(command));

@@ -84,7 +84,7 @@ impl Embedded {
     }
 
     /// Both services on one port, for a user who asks for it. A browser always sends `Origin` with a POST.
-    pub(super) fn router(self) -> Router {
+    pub fn router(self) -> Router {
         let handler = axum::routing::post(|headers: HeaderMap, body: Bytes| async move {
             if headers.contains_key("origin") {
                 return guard::refusal("this port takes no requests from web pages");

@@ -1,1 +1,18 @@
-//! Whole-system tests.
+//! The whole system, through HTTP and as real processes. Every server is on loopback.
+#![cfg(test)]
+
+mod api;
+mod command;
+mod console;
+mod effects;
+mod flows;
+mod lambdas;
+mod manual;
+mod mock;
+mod notifier;
+mod processes;
+mod receiving;
+mod reconcile;
+mod rig;
+mod security;
+mod stored;

@@ -1,0 +1,171 @@
+//! What work costs, in calls and in round trips. The clock is simulated, with 10 ms to each AWS
+//! call, so nothing here depends on the machine.
+
+use std::{ops::Range, time::Duration};
+
+use futures_util::future::join_all;
+use ledgerhook_model::Provider::Paystack;
+use ledgerhook_sweeper::Sweeper;
+use serde_json::json;
+use tokio::time::{Instant, sleep};
+
+use crate::{
+    actors::batch_of,
+    simulate,
+    stories::{Step, charge, money},
+    system::{KEY, System, WRONG_KEY},
+};
+
+impl System {
+    /// The operations that `work` calls, and how long it takes.
+    async fn cost(&self, work: impl Future) -> (Vec<String>, Duration) {
+        self.aws.state.lock().unwrap().calls = Some(Vec::new());
+        let started = Instant::now();
+        work.await;
+        (
+            self.aws.state.lock().unwrap().calls.iter().flatten().map(|(operation, _)| operation.clone()).collect(),
+            started.elapsed(),
+        )
+    }
+
+    async fn pay(&self, key: &str, n: u32) -> u16 {
+        let Step::Webhook(_, body) = charge(&format!("d{n}"), 100) else { unreachable!() };
+        self.deliver(Paystack, key, &body).await.status()
+    }
+
+    /// Registers top-ups and delivers their charges, which stay in the queue.
+    async fn top_ups(&self, numbers: Range<u32>, users: u32) {
+        for n in numbers {
+            let user = format!("u{}", n % users);
+            self.call("PUT", &format!("users/{user}"), &json!({})).await;
+            self.call(
+                "PUT",
+                &format!("deposits/d{n}"),
+                &json!({ "user": user, "provider": "paystack", "amount": money(100) }),
+            )
+            .await;
+            assert_eq!(self.pay(KEY, n).await, 200);
+        }
+    }
+
+    async fn consume(&self) {
+        self.consumer.handle(&batch_of(&self.aws.receive("events", 10))).await;
+    }
+
+    async fn balance(&self, user: &str) -> serde_json::Value {
+        self.get(&format!("users/{user}")).await["wallets"][0]["available"].take()
+    }
+}
+
+#[test]
+fn a_receiver_makes_two_calls_for_a_new_event_one_for_a_finished_repeat_and_none_for_a_forgery() {
+    simulate(async {
+        let system = System::new(0).await;
+        system.top_ups(0..1, 1).await;
+        assert_eq!(system.cost(system.pay(KEY, 1)).await.0, ["PutItem", "SendMessage"]);
+        assert_eq!(
+            system.cost(system.pay(KEY, 0)).await.0,
+            ["PutItem", "SendMessage"],
+            "an unfinished repeat is queued again"
+        );
+        system.consume().await;
+        assert_eq!(system.cost(system.pay(KEY, 0)).await.0, ["PutItem"]);
+        assert_eq!(system.cost(system.pay(WRONG_KEY, 2)).await.0, [""; 0]);
+    });
+}
+
+#[test]
+fn a_top_up_takes_two_reads_and_a_commit_and_ten_take_at_most_twice_as_long() {
+    simulate(async {
+        let system = System::new(0).await;
+        system.top_ups(0..1, 11).await;
+        let (calls, one) = system.cost(system.consume()).await;
+        assert_eq!(calls, ["BatchGetItem", "BatchGetItem", "TransactWriteItems", "SendMessageBatch"]);
+        system.top_ups(1..11, 11).await;
+        let (_, ten) = system.cost(system.consume()).await;
+        println!("one event: {one:?}, ten: {ten:?}");
+        assert!(ten <= one * 2);
+        assert_eq!(system.balance("u10").await, "1.00");
+    });
+}
+
+#[test]
+fn a_hundred_events_for_one_wallet_take_at_most_one_and_a_half_commits_each() {
+    simulate(async {
+        let system = System::new(0).await;
+        system.top_ups(0..100, 1).await;
+        let (calls, time) = system.cost(join_all((0..10).map(|_| system.consume()))).await;
+        let commits = calls.iter().filter(|call| *call == "TransactWriteItems").count();
+        println!("{commits} commit attempts in {time:?}, from ten consumers at once");
+        assert!(commits <= 150);
+        assert_eq!(system.balance("u0").await, "100.00");
+    });
+}
+
+#[test]
+fn the_sweepers_work_follows_what_is_overdue() {
+    simulate(async {
+        let system = System::new(0).await;
+        let sweep = async |expected| {
+            system.cost(async { assert_eq!(system.sweeper.sweep(Sweeper::GRACE).await, Ok(expected)) }).await.0
+        };
+        let when_empty = sweep(0).await;
+        system.top_ups(0..31, 5).await;
+        for _ in 0..3 {
+            system.consume().await;
+            system.notifier.handle(&batch_of(&system.aws.receive("app", 10))).await;
+        }
+        assert_eq!(sweep(0).await, when_empty, "the last event is not overdue yet");
+        sleep(Sweeper::GRACE).await;
+        let extra: Vec<_> = sweep(1).await.into_iter().filter(|call| call != "Query").collect();
+        assert_eq!(extra, ["SendMessageBatch", "BatchGetItem"]);
+    });
+}
+
+#[test]
+fn a_key_in_ssm_is_read_every_five_minutes_and_outlasts_a_failed_read() {
+    simulate(async {
+        let system = System::new(0).await;
+        let set = |keys: Option<String>| {
+            let parameters = &mut system.aws.state.lock().unwrap().parameters;
+            parameters.clear();
+            parameters.extend(keys.map(|keys| ("paystack".to_owned(), keys)));
+        };
+        for (keys, seconds, expected) in [
+            (None, 0, [503, 503]),
+            (Some(KEY.to_owned()), 0, [200, 401]),
+            (Some(format!("{WRONG_KEY}, {KEY}\n")), 298, [200, 401]),
+            (Some(format!("{WRONG_KEY}, {KEY}\n")), 2, [200, 200]),
+            (None, 300, [200, 200]),
+            (Some(WRONG_KEY.to_owned()), 30, [401, 200]),
+            (Some(" , ".to_owned()), 300, [503, 503]),
+        ] {
+            set(keys);
+            sleep(Duration::from_secs(seconds)).await;
+            assert_eq!([system.pay(KEY, 0).await, system.pay(WRONG_KEY, 0).await], expected, "after {seconds} s");
+        }
+    });
+}
+
+#[test]
+fn a_top_up_writes_items_of_the_sizes_that_the_bill_assumes() {
+    simulate(async {
+        let system = System::new(0).await;
+        system.top_ups(0..1, 1).await;
+        system.consume().await;
+        let mut sizes = Vec::new();
+        for table in ["ledgerhook-events", "ledgerhook-ledger"] {
+            for item in system.aws.direct("Scan", &json!({ "TableName": table }))["Items"].as_array().unwrap() {
+                let size = |(name, value): (&String, &serde_json::Value)| {
+                    name.len() + value["S"].as_str().filter(|_| name != "body").map_or(8, str::len)
+                };
+                sizes.push((
+                    item["kind"]["S"].as_str().unwrap_or("event, less its body").to_owned(),
+                    item.as_object().unwrap().iter().map(size).sum::<usize>(),
+                ));
+            }
+        }
+        println!("{sizes:?}");
+        assert!(sizes.len() == 8 && sizes.iter().all(|(_, size)| *size <= 1024));
+    });
+}
