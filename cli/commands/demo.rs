@@ -39,6 +39,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         admin_port: 0,
         endpoint: None,
         aws_listen: None,
+        has_workers: true,
         vars,
         log,
     };

@@ -27,14 +27,26 @@ pub(crate) struct Args {
     /// Offer the embedded DynamoDB and SQS to other programs, with no authentication, such as at 127.0.0.1:3002
     #[arg(long, value_name = "ADDRESS", conflicts_with = "endpoint")]
     aws_listen: Option<SocketAddr>,
+    /// Run no consumer, sweeper or notifier, so that another program can, such as `sam local invoke`
+    #[arg(long)]
+    no_workers: bool,
 }
 
-pub(crate) async fn run(Args { data, webhook_port, admin_port, endpoint, aws_listen }: Args) -> Result<Finding> {
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let Args { data, webhook_port, admin_port, endpoint, aws_listen, no_workers } = args;
     let log = Log::new(Clock::system(), |line| drop(std::io::stdout().write_all(line.as_bytes())));
     let folder = data.display().to_string();
-    let mut stack =
-        Stack::start(Options { data, webhook_port, admin_port, endpoint, aws_listen, vars: Vars::from_env(), log })
-            .await?;
+    let mut stack = Stack::start(Options {
+        data,
+        webhook_port,
+        admin_port,
+        endpoint,
+        aws_listen,
+        has_workers: !no_workers,
+        vars: Vars::from_env(),
+        log,
+    })
+    .await?;
     let addresses = &stack.addresses;
     eprintln!(
         "Webhooks  {}/webhook-<provider>\nAPI       {1}/v1\nConsole   {1}/\nData      {folder}",

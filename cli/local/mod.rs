@@ -30,6 +30,8 @@ pub struct Options {
     pub endpoint: Option<String>,
     /// Where to offer the embedded ones to other programs.
     pub aws_listen: Option<SocketAddr>,
+    /// False leaves the queues to other programs.
+    pub has_workers: bool,
     pub vars: Vars,
     pub log: Log,
 }
@@ -93,7 +95,9 @@ impl Stack {
 
         let receivers = webhooks::router(&platform)?;
         let api = ledgerhook_api::router(&platform).await?;
-        workers::start(&platform, &mut tasks).await?;
+        if options.has_workers {
+            workers::start(&platform, &mut tasks).await?;
+        }
         let health = json!({ "status": "ok", "webhook_url": addresses.webhooks });
         let pages = console::router(Client::in_process(api.clone()), "local")?;
         let admin = api.merge(pages).route("/health", get(|| async { Json(health) }));

@@ -142,9 +142,18 @@ impl Rig {
         let sink = logs.clone();
         let log = Log::new(Clock::system(), move |line| sink.lock().unwrap().push_str(line));
         let (data, aws_listen) = (folder.path().join(".ledgerhook"), Some(([127, 0, 0, 1], 0).into()));
-        let stack = Stack::start(Options { data, webhook_port: 0, admin_port: 0, endpoint, aws_listen, vars, log })
-            .await
-            .unwrap();
+        let stack = Stack::start(Options {
+            data,
+            webhook_port: 0,
+            admin_port: 0,
+            endpoint,
+            aws_listen,
+            has_workers: true,
+            vars,
+            log,
+        })
+        .await
+        .unwrap();
         Self {
             addresses: stack.addresses.clone(),
             logs,

@@ -40,7 +40,11 @@ impl Notifier {
         let done = BTreeMap::from_iter(join_all(runs).await);
         let mut reply = BatchReply::default();
         for message in &batch.messages {
-            if message.job().is_none_or(|job| done.get(&job) != Some(&true)) {
+            let job = message.job().filter(|job| matches!(job, Job::Deliver { .. }));
+            if job.is_none() {
+                self.log.error("not a job for the notifier").with("message_id", &message.id).write();
+            }
+            if job.is_none_or(|job| done.get(&job) != Some(&true)) {
                 reply.fail(message);
             }
         }

@@ -55,14 +55,14 @@ fn read(body: &Object) -> Reading {
     };
     // The record's fields stand under `data`, or at the top.
     let record = if data.text("status").is_some() || body.text("status").is_none() { &data } else { body };
-    let facts = match examined {
+    let facts = match &examined {
         _ if !is_verdict => unknown_type(&kind),
-        Some(examined) => verdict([&data, body], record, &examined),
+        Some(examined) => verdict([&data, body], record, examined),
         None => Err(data.missing("type")),
     };
     let identity = match facts.as_deref() {
         Ok([Fact::Verdict(verdict)]) => {
-            Identity::of([data.text("id"), Some(verdict.status.to_string()), verdict.at.map(Into::into)])
+            Identity::of([data.text("id"), examined, Some(verdict.status.to_string()), verdict.at.map(Into::into)])
         }
         _ => Identity::Body,
     };
