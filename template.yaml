@@ -43,8 +43,6 @@ Parameters:
   Architecture: {Type: String, AllowedValues: [x86_64, arm64], Default: x86_64}
   ThrottleRate: {Type: Number, Default: 500, Description: Requests a second on each route}
   ThrottleBurst: {Type: Number, Default: 1000}
-  ConsumerConcurrency: {Type: Number, MinValue: 2, MaxValue: 1000, Default: 20}
-  NotifierConcurrency: {Type: Number, MinValue: 2, MaxValue: 1000, Default: 10, Description: For each channel}
   IndexShards:
     Type: Number
     MinValue: 4
@@ -550,7 +548,7 @@ Resources:
             Queue: !GetAtt EventsQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: !Ref ConsumerConcurrency}
+            ScalingConfig: {MaximumConcurrency: 20}
       Policies:
         - Statement:
             - Effect: Allow
@@ -560,7 +558,7 @@ Resources:
               Action: ["dynamodb:BatchGetItem", "dynamodb:ConditionCheckItem", "dynamodb:DeleteItem", "dynamodb:PutItem", "dynamodb:Query"]
               Resource: !GetAtt LedgerTable.Arn
             - Effect: Allow
-              Action: sqs:SendMessage
+              Action: sqs:SendMessage*
               Resource:
                 - !GetAtt EventsQueue.Arn
                 - !GetAtt AppQueue.Arn
@@ -605,7 +603,7 @@ Resources:
               Action: dynamodb:BatchGetItem
               Resource: !GetAtt EventsTable.Arn
             - Effect: Allow
-              Action: sqs:SendMessage
+              Action: sqs:SendMessage*
               Resource:
                 - !GetAtt EventsQueue.Arn
                 - !GetAtt AppQueue.Arn
@@ -641,21 +639,21 @@ Resources:
             Queue: !GetAtt AppQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
+            ScalingConfig: {MaximumConcurrency: 10}
         Whatsapp:
           Type: SQS
           Properties:
             Queue: !GetAtt WhatsappQueue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
+            ScalingConfig: {MaximumConcurrency: 10}
       Policies:
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:BatchGetItem", "dynamodb:PutItem"]
               Resource: !GetAtt LedgerTable.Arn
             - Effect: Allow
-              Action: sqs:SendMessage
+              Action: sqs:SendMessage*
               Resource:
                 - !GetAtt AppQueue.Arn
                 - !GetAtt WhatsappQueue.Arn
@@ -702,7 +700,7 @@ Resources:
                 - !Sub ${EventsTable.Arn}/index/*
                 - !Sub ${LedgerTable.Arn}/index/by_status
             - Effect: Allow
-              Action: sqs:SendMessage
+              Action: sqs:SendMessage*
               Resource:
                 - !GetAtt EventsQueue.Arn
                 - !GetAtt AppQueue.Arn
@@ -781,7 +779,7 @@ Resources:
             Action: dynamodb:UpdateItem
             Resource: !GetAtt EventsTable.Arn
           - Effect: Allow
-            Action: sqs:SendMessage
+            Action: sqs:SendMessage*
             Resource:
               - !GetAtt EventsQueue.Arn
               - !GetAtt AppQueue.Arn

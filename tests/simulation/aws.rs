@@ -187,6 +187,7 @@ impl FaultyAws {
             "CreateQueue" => json!({ "QueueUrl": request["QueueName"] }),
             "GetQueueAttributes" => json!({}),
             "GetParameter" => match self.state.lock().unwrap().parameters.get(request["Name"].as_str().unwrap()) {
+                Some(value) if value == "deleted" => return error(400, "ParameterNotFound"),
                 Some(value) => json!({ "Parameter": { "Value": value } }),
                 None => return error(500, "InternalServerError"),
             },

@@ -138,6 +138,8 @@ fn a_key_in_ssm_is_read_every_five_minutes_and_outlasts_a_failed_read() {
             (Some(format!("{WRONG_KEY}, {KEY}\n")), 2, [200, 200]),
             (None, 300, [200, 200]),
             (Some(WRONG_KEY.to_owned()), 30, [401, 200]),
+            (Some("deleted".to_owned()), 300, [503, 503]),
+            (Some(KEY.to_owned()), 0, [200, 401]),
             (Some(" , ".to_owned()), 300, [503, 503]),
         ] {
             set(keys);

@@ -134,6 +134,8 @@ async fn compose() {
         customer.kyc.approved      | applied | users/seller#tier = 1
         customer.kyc.level_changed | applied | users/seller#tier = 2
         customer.kyc.level_changed event_id=a data.new_level=customers-api-basic | applied | users/seller#tier = 1
+        customer.kyc.level_changed event_id=f created_at=2026-03-02T09:08:10Z | applied | users/seller#tier = 2
+        customer.kyc.level_changed event_id=g created_at=2026-03-02T09:08:20Z data.new_level=unenhanced | held | users/seller#tier = 1
         deposit.created            | applied | resources/compose/transaction/compose-deposit-1 = processing | deposits/compose-deposit-1 = pending
         deposit.status_changed event_id=b data.status=EXPIRED | applied | deposits/compose-deposit-1 = failed
         deposit.status_changed     | applied | deposits/compose-deposit-1#verified = false | users/seller#wallets/0/available = 80.000000
@@ -193,6 +195,7 @@ async fn conduit() {
         customer.account_onboarding_pending | applied | users/seller/checks/conduit_kyb = pending
         customer.active                 | applied | users/seller#tier = 1
         customer.created event_timestamp=1900000000000 | ignored | users/seller#tier = 1
+        customer.created event_timestamp=null event_sequence=null | applied | users/seller#tier = 1
         customer.kyb_expired            | applied | users/seller#tier = 0
         customer.compliance_rejected    | applied | users/seller/checks/conduit_kyb = failed
         transaction.cancelled           | applied | deposits/trxn_onramp1 = failed
@@ -218,9 +221,10 @@ async fn conduit_v2() {
         organization.rejected  | applied | users/seller#tier = 0
         organization.approved  | applied | users/seller#tier = 1
         organization.activated | applied | resources/conduit-v2/organization/org_seller = activated
-        application.rejected id=a data.organizationId=null data.customerId=org_seller created_at=2026-03-02T09:04:30Z | applied | users/seller#tier = 0
+        application.rejected id=a data.organizationId= data.customerId=org_seller created_at=2026-03-02T09:04:30Z | applied | users/seller#tier = 0
         virtual_account_application.rejected | applied | users/seller/virtual-accounts/conduit-v2 = inactive
         virtual_account_application.approved | applied | users/seller/virtual-accounts/conduit-v2 = active | users/seller#tier = 0
+        virtual_account.activated id=b data.organizationId= data.virtualAccountId=v | held | resources/conduit-v2/virtual_account/v = activated
         virtual_account.rejected  | applied | users/seller/virtual-accounts/conduit-v2 = inactive
         virtual_account.activated | applied | users/seller/virtual-accounts/conduit-v2 = active | resources/conduit-v2/virtual_account/vac_seller1 = activated";
     table(ConduitV2, &[], rows).await;

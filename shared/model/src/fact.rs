@@ -9,6 +9,8 @@ use crate::{
 pub enum Fact {
     /// Nothing to do, and why.
     Nothing(String),
+    /// A part that needs a person, and why. The event is held, and its other facts still count.
+    Unclear(String),
     Resource(ResourceReport),
     Paid(Payment),
     DepositFailed(ForeignId),

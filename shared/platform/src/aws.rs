@@ -24,6 +24,14 @@ pub struct Aws {
     pub vars: Vars,
 }
 
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum ParameterError {
+    #[error("there is no such parameter")]
+    Missing,
+    #[error("{0}")]
+    Failed(String),
+}
+
 impl Aws {
     /// Lambda puts the region and the role's credentials in variables, and they last as long as
     /// the process. So none of `aws-config`'s search is needed.
@@ -65,7 +73,7 @@ impl Aws {
 
     /// Reads an SSM parameter. This one call is made by hand, since the SSM crate
     /// would add minutes to every build, and a third client to every cold start.
-    pub async fn parameter(&self, name: &str, limit: Duration) -> Result<SecretString, String> {
+    pub async fn parameter(&self, name: &str, limit: Duration) -> Result<SecretString, ParameterError> {
         #[derive(Default, Deserialize)]
         #[serde(default, rename_all = "PascalCase")]
         struct Answer {
@@ -80,11 +88,17 @@ impl Aws {
         }
 
         let body = serde_json::json!({ "Name": name, "WithDecryption": true });
-        let response = self.call("ssm", "AmazonSSM.GetParameter", &body, limit).await.map_err(|error| error.0)?;
+        let response = self
+            .call("ssm", "AmazonSSM.GetParameter", &body, limit)
+            .await
+            .map_err(|error| ParameterError::Failed(error.0))?;
         let answer: Answer = serde_json::from_slice(response.body()).unwrap_or_default();
         match answer.parameter {
             Some(parameter) => Ok(parameter.value.into()),
-            None => Err(format!("SSM answered {} {}", response.status().as_u16(), answer.error)),
+            None if answer.error.ends_with("ParameterNotFound") => Err(ParameterError::Missing),
+            None => {
+                Err(ParameterError::Failed(format!("SSM answered {} {}", response.status().as_u16(), answer.error)))
+            }
         }
     }
 

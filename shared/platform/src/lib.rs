@@ -15,7 +15,7 @@ mod vars;
 
 use std::{process::ExitCode, sync::Arc};
 
-pub use aws::{Aws, sdk_http_client};
+pub use aws::{Aws, ParameterError, sdk_http_client};
 pub use clock::Clock;
 pub use https::Https;
 pub use log::{Line, Log};

@@ -26,7 +26,7 @@ impl Platform {
             (Some(path), _) => (FILE, path, std::fs::read(path).map_err(|error| error.to_string())),
             (None, Some(name)) => {
                 let text = self.aws.parameter(name, Duration::from_secs(3)).await;
-                (PARAMETER, name, text.map(|text| text.expose_secret().into()))
+                (PARAMETER, name, text.map(|text| text.expose_secret().into()).map_err(|error| error.to_string()))
             }
             (None, None) => (FILE, "the default policy", Ok(Policy::DEFAULT.into())),
         };

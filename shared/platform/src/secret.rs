@@ -6,7 +6,7 @@ use ledgerhook_model::Timestamp;
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::Mutex;
 
-use crate::{Platform, SettingError};
+use crate::{ParameterError, Platform, SettingError};
 
 const REFRESH: Duration = Duration::from_secs(300);
 /// After a failed refresh. SSM allows an account 40 reads a second, so it must not be asked on every call.
@@ -65,7 +65,9 @@ impl<T> Secret<T> {
                 }
                 Err(cause) => {
                     let error = SettingError::new(self.variable, format_args!("cannot be read from {name}: {cause}"));
-                    let Some((last @ Ok(_), _)) = cached.take() else { return Err(error) };
+                    // Deleting the parameter withdraws the secret. Any other failure may pass.
+                    let last = cached.take().filter(|_| *cause != ParameterError::Missing);
+                    let Some((last @ Ok(_), _)) = last else { return Err(error) };
                     log.warn("keeping the last good secret").with("cause", error).write();
                     (last, now.plus(RETRY))
                 }

@@ -114,6 +114,7 @@ fn customer(change: &str, body: &Object, data: &Object) -> Facts {
     let (id, at) = (data.require_id("customer_id")?, body.time(&["created_at"])?);
     let subject = || vec![Who::Customer(id.clone())];
     let verdict = |check, status| Some(Fact::Verdict(Verdict::new(subject(), check, status, at)));
+    let mut unclear = None;
     let effect = match change {
         "enabled" | "disabled" => Some(Fact::Standing { subject: subject(), enabled: change == "enabled", at }),
         "kyc.approved" => verdict(checks::COMPOSE_KYC, CheckStatus::Passed),
@@ -124,12 +125,16 @@ fn customer(change: &str, body: &Object, data: &Object) -> Facts {
             match (says("enhanced"), says("basic")) {
                 (true, false) => verdict(checks::COMPOSE_ENHANCED, CheckStatus::Passed),
                 (false, true) => verdict(checks::COMPOSE_ENHANCED, CheckStatus::Revoked),
-                _ => return Err(data.unknown("new_level", &level)),
+                // It is not known to be an enhanced level, so the pass cannot stand while a person looks.
+                _ => {
+                    unclear = Some(Fact::Unclear(data.unknown("new_level", &level).to_string()));
+                    verdict(checks::COMPOSE_ENHANCED, CheckStatus::Revoked)
+                }
             }
         }
         _ => None,
     };
-    Ok(CUSTOMER.report(&id, &change.replace('.', "_"), None, at).into_iter().chain(effect).collect())
+    Ok(CUSTOMER.report(&id, &change.replace('.', "_"), None, at).into_iter().chain(effect).chain(unclear).collect())
 }
 
 /// What the customer got, from the API's record of a deposit. `None` while that record is still open.

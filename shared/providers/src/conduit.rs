@@ -97,19 +97,24 @@ fn facts(kind: &str, body: &Object) -> Facts {
     let object = body.object("data").object(noun);
     let id = object.require_id("id")?;
     let stated = object.lower("status");
+    // The type decides, but no money moves and no check passes against the object's own word.
+    let conflicts =
+        |other| kind == "customer.active" || [other, named].iter().all(|status| lifecycle.last.contains(status));
     let status = match stated.as_deref() {
         Some(other) if lifecycle.stage(other).is_none() => return Err(object.unknown("status", other)),
-        Some(other) if other != named && [other, named].iter().all(|status| lifecycle.last.contains(status)) => {
+        Some(other) if other != named && conflicts(other) => {
             return Err(object.problem("status", format_args!("is {}, unlike the type", quoted(other))));
         }
         Some("initializing") if named == "created" => "initializing",
         _ => named,
     };
-    let sequence = body.text("event_sequence").and_then(|text| text.parse().ok());
+    let sequence = body.count("event_sequence").ok().flatten();
     let at = body.time(&["event_timestamp"]).and_then(|at| Ok(at.or(object.time(&["updatedAt"])?)));
     let mut facts = Vec::from_iter(lifecycle.report(&id, status, sequence, at.clone().ok().flatten()));
     match (lifecycle.kind, status) {
         (ResourceKind::Customer, _) => {
+            // However late it arrives, a customer's creation came before all else.
+            let at = at?.or((status == "created").then_some(Timestamp::from_millis(0)));
             let status = match status {
                 "active" => CheckStatus::Passed,
                 "compliance_rejected" | "kyb_expired" => CheckStatus::Failed,
@@ -117,7 +122,7 @@ fn facts(kind: &str, body: &Object) -> Facts {
             };
             facts.push(Fact::Verdict(Verdict {
                 sequence,
-                ..Verdict::new(vec![Who::Customer(id)], checks::CONDUIT_KYB, status, at?)
+                ..Verdict::new(vec![Who::Customer(id)], checks::CONDUIT_KYB, status, at)
             }));
         }
         // A conversion moves money between the platform's own accounts.
@@ -136,8 +141,7 @@ fn facts(kind: &str, body: &Object) -> Facts {
 fn amount(transaction: &Object, side: &str) -> Result<Option<Quote>, Unreadable> {
     let amount = transaction.object(side).object("amount");
     let value = if amount.has("amount") {
-        let decimals = amount.text("decimals").ok_or_else(|| amount.missing("decimals"))?;
-        amount.decimal("amount", decimals.parse().map_err(|_| amount.unknown("decimals", &decimals))?)?
+        amount.decimal("amount", amount.count("decimals")?.ok_or_else(|| amount.missing("decimals"))?)?
     } else {
         amount.decimal("value", 0)?
     };

@@ -76,7 +76,10 @@ fn facts(kind: &str, body: &Object) -> Facts {
     let subject: Vec<_> =
         ["customerId", "organizationId"].iter().filter_map(|field| data.id(field)).map(Who::Customer).collect();
     if subject.is_empty() {
-        return Err(data.problem("customerId", "and organizationId are both missing, so it names no user"));
+        facts.push(Fact::Unclear(
+            data.problem("customerId", "and organizationId are both missing, so it names no user").to_string(),
+        ));
+        return Ok(facts);
     }
     let is_good = status != "rejected";
     if noun.starts_with("virtual_account") {

@@ -81,6 +81,14 @@ impl<'a> Object<'a> {
         })
     }
 
+    /// A whole number, also if it is written as `6.0`.
+    pub(crate) fn count<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>, Unreadable> {
+        self.read(name, |text| {
+            let whole = text.split_once('.').filter(|(_, zeros)| zeros.bytes().all(|byte| byte == b'0'));
+            whole.map_or(text, |(whole, _)| whole).parse().map_err(|_| "is not a whole number in range".to_owned())
+        })
+    }
+
     /// The number, divided by 10^`shift`.
     pub(crate) fn decimal(&self, name: &str, shift: u8) -> Result<Option<Decimal>, Unreadable> {
         self.read(name, |text| Decimal::parse(text, shift).map_err(|error| error.to_string()))
@@ -154,7 +162,8 @@ fn time(text: &str) -> Option<Timestamp> {
     }
     let iso = text.trim_end_matches(" UTC").replacen('/', "-", 2).replace(" +", "+").replace(" -", "-");
     let in_utc = || jiff::tz::Offset::UTC.to_timestamp(iso.parse().ok()?).ok();
-    let by_mail = || jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok();
+    let parse_mail = |text: &str| jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok();
+    let by_mail = || parse_mail(text).or_else(|| parse_mail(&format!("{text} +0000")));
     iso.parse::<jiff::Timestamp>().ok().or_else(in_utc).or_else(by_mail).map(Timestamp::from)
 }
 

@@ -28,7 +28,7 @@ const NAMES: [&str; 14] = [
     "face",
 ];
 /// The same for any name that ends in one of these.
-const ENDINGS: [&str; 22] = [
+const ENDINGS: [&str; 26] = [
     "idnumber",
     "identificationnumber",
     "identitynumber",
@@ -45,6 +45,10 @@ const ENDINGS: [&str; 22] = [
     "socialsecuritynumber",
     "taxid",
     "nationalid",
+    "idno",
+    "ninno",
+    "bvnno",
+    "idcard",
     "bvn",
     "image",
     "photo",
@@ -74,7 +78,7 @@ fn redact_layer(text: &str, privacy: &Privacy, layers: u8) -> Option<String> {
     let mut edits: Vec<(Range<usize>, Option<String>)> = Vec::new();
     // The field whose value comes next.
     let mut name = String::new();
-    let mut tokens = Tokens { text, at: 0 };
+    let (mut tokens, mut depth) = (Tokens { text, at: 0 }, if layers == LAYERS { 0 } else { 2 });
     while let Some(span) = tokens.next() {
         let token = text.get(span.clone())?;
         if token.starts_with('"') && tokens.clone().next().is_some_and(|next| text.get(next) == Some(":")) {
@@ -91,12 +95,13 @@ fn redact_layer(text: &str, privacy: &Privacy, layers: u8) -> Option<String> {
             }
             continue;
         }
+        depth += i64::from(token == "{") - i64::from(token == "}");
+        // A record's own `id` is at the top or under `data`. Any deeper one may be a person's.
+        let is_kept = |kept: &[&str]| kept.contains(&name.as_str()) && (name != "id" || depth <= 2);
         if let Some(inner) = embedded_json(token, layers) {
             let redacted = redact_layer(&inner, privacy, layers - 1);
             edits.extend(redacted.map(|inner| (span, serde_json::to_string(&inner).ok())));
-        } else if is_photo(token)
-            || matches!(privacy, Privacy::Except(kept) if !kept.contains(&name.as_str()) && is_suspect(token))
-        {
+        } else if is_photo(token) || matches!(privacy, Privacy::Except(kept) if !is_kept(kept) && is_suspect(token)) {
             edits.push((span, None));
         }
         name.clear();

@@ -14,12 +14,14 @@ use crate::{
 };
 
 pub(super) fn take_back(books: &mut Books, provider: Provider, clawback: &Clawback) -> Result<Outcome, Halt> {
-    let amount = journal::money(books, &clawback.amount)?;
     let key = || Charge::key_of(provider, &clawback.reference);
     let Some(mut charge) = books.get(key())? else {
         let reason = format!("the charge {} has not been credited", quoted(clawback.reference.as_str()));
         return Ok(books.wait([key().address], reason));
     };
+    // Money goes back in the asset that it came in, so the event need not name it.
+    let asset = clawback.amount.asset.as_deref().unwrap_or(charge.credited.asset().code());
+    let amount = books.rules.assets.rounded(asset, clawback.amount.value)?;
     amount.expect(charge.credited.asset())?;
     let before = total(&charge)?;
     let (what, claims) =

@@ -226,5 +226,5 @@ fn save(books: &mut Books, deposit: &Deposit) -> Result<(), Halt> {
 }
 
 pub(super) fn announce(books: &mut Books, kind: &str, deposit: &Deposit) -> Result<(), Halt> {
-    books.notify(kind, Some(&deposit.user), format!("deposit {} is {}", deposit.id, deposit.status), deposit)
+    books.notify(kind, Some(&deposit.user), format!("deposit {} is now {}", deposit.id, deposit.status), deposit)
 }

@@ -82,6 +82,7 @@ fn apply_fact(books: &mut Books, origin: &Origin, fact: &Fact) -> Result<Outcome
     let provider = origin.provider;
     match fact {
         Fact::Nothing(why) => Ok(Outcome::ignored(why)),
+        Fact::Unclear(why) => Ok(Outcome::Held(why.clone())),
         Fact::Resource(report) => resources::report(books, provider, report),
         Fact::Paid(payment) => deposits::paid(books, provider, payment),
         Fact::DepositFailed(reference) => deposits::failed(books, provider, reference),

@@ -179,6 +179,6 @@ fn claim(books: &mut Books, withdrawal: &Withdrawal) -> Result<(), Halt> {
 
 fn save(books: &mut Books, withdrawal: &Withdrawal) -> Result<(), Halt> {
     books.put(withdrawal)?;
-    let summary = format!("withdrawal {} is {}", withdrawal.id, withdrawal.status);
+    let summary = format!("withdrawal {} is now {}", withdrawal.id, withdrawal.status);
     books.notify(&format!("withdrawal.{}", withdrawal.status), Some(&withdrawal.user), summary, withdrawal)
 }

@@ -45,7 +45,7 @@ fn a_top_up_reads_its_reference_and_then_all_the_rest() {
     world.event(paid("d", "100"));
     assert_eq!(world.round_trips.len(), 2);
     let effects: Vec<_> = world.effects.iter().map(|effect| (effect.summary.as_str(), effect.sequence)).collect();
-    assert_eq!(effects, [("deposit of 100.00 NGN", Some(1)), ("deposit d is succeeded", None)]);
+    assert_eq!(effects, [("deposit of 100.00 NGN", Some(1)), ("deposit d is now succeeded", None)]);
 }
 
 #[test]
@@ -230,6 +230,15 @@ fn a_refund_that_the_wallet_cannot_cover_cancels_the_escrow_that_the_charge_fund
         assert_eq!(world.event(clawback("d", "r", "40")), "applied");
         assert_eq!((world.escrow(), world.wallet("buyer").as_str()), (escrow, wallet));
     }
+}
+
+#[test]
+fn a_refund_that_names_no_asset_is_in_the_charges() {
+    let mut world = World::new();
+    world.event(transferred("t", "5 USD"));
+    let Fact::Clawback(refund) = clawback("t", "r", "2") else { panic!() };
+    world.event(Fact::Clawback(Clawback { amount: Quote { asset: None, ..quote("2") }, ..refund }));
+    assert_eq!(world.user("buyer").wallets[0].available, money("3 USD"));
 }
 
 #[test]

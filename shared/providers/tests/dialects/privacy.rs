@@ -37,6 +37,16 @@ fn identity_numbers_and_photos_go_and_every_other_byte_stays() {
             r#"{"id":"12345678","unheardOf":"no. 12345678","n":22233344455,"day":"1990-04-04"}"#,
             r#"{"id":"12345678","unheardOf":#,"n":#,"day":"1990-04-04"}"#,
         ),
+        (
+            Youverify,
+            r#"{"data":{"a":{"id":"12345678"},"id":"12345678"}}"#,
+            r#"{"data":{"a":{"id":#},"id":"12345678"}}"#,
+        ),
+        (
+            Paystack,
+            r#"{"metadata":{"nin_no":"1","id_card":{"number":"2"}}}"#,
+            r#"{"metadata":{"nin_no":#,"id_card":#}}"#,
+        ),
         (Youverify, r#"{"cut":1,"idNumber":"2223334"#, r#"{"cut":1,"idNumber":#"#),
         (Youverify, r#"{"id":"a"} nin=22233344455"#, r#"{"id":"a"} #"#),
         (Youverify, r#"{"22233344455":true}"#, r#"{#:true}"#),

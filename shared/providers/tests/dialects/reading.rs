@@ -52,6 +52,7 @@ fn every_fixture_is_of_a_known_type_and_its_own_event() {
 fn a_body_says_the_same_however_it_is_spelled() {
     fn numbers_as_strings(value: Value) -> Value {
         match value {
+            Value::Number(_) if value.as_u64() < Some(1000) => format!("{value}.0").into(),
             Value::Number(_) | Value::Bool(_) => value.to_string().into(),
             Value::Object(fields) => {
                 fields.into_iter().map(|(name, value)| (name, numbers_as_strings(value))).collect()
@@ -100,6 +101,7 @@ fn a_time_is_the_same_in_any_spelling() {
         json!("2026/03/02 09:02"),
         json!("2026-03-02 09:02:00 UTC"),
         json!("Mon, 02 Mar 2026 09:02:00 GMT"),
+        json!("2 Mar 2026 09:02:00"),
         json!(1_772_442_120),
         json!("1772442120.0"),
         json!(1_772_442_120_000_u64),
@@ -145,11 +147,11 @@ fn what_cannot_be_read_is_named_and_never_guessed() {
         (Compose, "deposit.status_changed", "data.status", json!("PAUSED"), "data.status is \"paused\""),
         (Compose, "deposit.status_changed", "data.status", json!(null), "data.status is missing"),
         (
-            Compose,
-            "customer.kyc.level_changed",
-            "data.new_level",
-            json!("unenhanced"),
-            "data.new_level is \"unenhanced\"",
+            Conduit,
+            "customer.active",
+            "data.customer.status",
+            json!("kyb_expired"),
+            "data.customer.status is \"kyb_expired\", unlike the type",
         ),
         (
             Ping,
@@ -187,11 +189,11 @@ fn what_cannot_be_read_is_named_and_never_guessed() {
             "data.transaction.destination.amount.decimals is missing",
         ),
         (
-            ConduitV2,
-            "application.approved",
-            "data.organizationId",
-            json!(null),
-            "data.customerId and organizationId are both missing",
+            Conduit,
+            "transaction.completed",
+            "data.transaction.destination.amount.decimals",
+            json!("6.5"),
+            "data.transaction.destination.amount.decimals is not a whole number",
         ),
     ] {
         let error = read(provider, name, &[(path, value)]).facts.unwrap_err().to_string();
