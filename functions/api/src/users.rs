@@ -15,7 +15,7 @@ use utoipa_axum::routes;
 use crate::{
     Api, Routes, Shared,
     reply::{List, PutReply, Reply, list, saved},
-    request::{Body, PageQuery, Paged, PathId, Query, StatusQuery},
+    request::{Body, PageQuery, Paged, PathId, Query, StatusQuery, word},
 };
 
 pub(crate) fn routes() -> Routes {
@@ -30,7 +30,8 @@ struct UserBody {
     #[schema(value_type = Option<String>)]
     phone: Option<Option<String>>,
     /// The user's customer id at each provider. It replaces all the links that the user had.
-    links: Option<BTreeMap<Provider, ForeignId>>,
+    #[schema(value_type = Option<BTreeMap<Provider, ForeignId>>)]
+    links: Option<BTreeMap<String, ForeignId>>,
 }
 
 /// Tells a null from a field that was left out.
@@ -99,7 +100,9 @@ async fn list_users(
 #[utoipa::path(put, path = "/v1/users/{id}", request_body = UserBody, responses((status = 200, body = UserView)))]
 async fn put_user(State(api): Shared, PathId(id): PathId, Body(body): Body<UserBody>) -> PutReply<UserView> {
     let phone = body.phone.map(|phone| phone.as_deref().map(phone_number).transpose()).transpose()?;
-    let fields = UserFields { phone, links: body.links };
+    let link = |(provider, customer): (String, _)| word("links", &provider).map(|provider| (provider, customer));
+    let fields =
+        UserFields { phone, links: body.links.map(|links| links.into_iter().map(link).collect()).transpose()? };
     saved(api.run(|books| users::save(books, &id, &fields)).await?, |user| api.user_view(user))
 }
 
