@@ -55,7 +55,7 @@ async fn each_mistake_gets_one_line_that_says_what_to_do() {
         ("AWS_ACCESS_KEY_ID", "x"),
         ("AWS_SECRET_ACCESS_KEY", "x"),
     ];
-    let cases: [(String, &[(&str, &str)], i32, &str); 14] = [
+    let cases: [(String, Pairs, i32, &str); 14] = [
         (format!("{serve} {busy}"), &[], 3, "is in use: stop what listens there, or choose another with --admin-port"),
         (
             format!("{serve} 0"),

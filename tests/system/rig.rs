@@ -23,6 +23,9 @@ use tempfile::TempDir;
 /// Every provider's key, and the seed of Ping's.
 pub(crate) const KEY: &str = "c3lzdGVtLXRlc3Qta2V5LW9mLXRoaXJ0eS10d28tYnk=";
 
+/// Variables or headers.
+pub(crate) type Pairs<'a> = &'a [(&'a str, &'a str)];
+
 pub(crate) fn key_vars() -> Vec<(&'static str, String)> {
     let key = |provider| if provider == Provider::Ping { ping_public_key(KEY).unwrap() } else { KEY.to_owned() };
     Provider::ALL.iter().map(|&provider| (dialect(provider).secret_variable, key(provider))).collect()

@@ -12,7 +12,7 @@ use crate::{
 async fn the_admin_port_refuses_a_foreign_host_or_origin() {
     let rig = Rig::start(&[]).await;
     let own = rig.addresses.admin.as_str();
-    let cases: [(&str, &[(&str, &str)], u16); 9] = [
+    let cases: [(&str, Pairs, u16); 9] = [
         ("GET", &[("host", "localhost:3001")], 200),
         ("GET", &[("origin", own), ("sec-fetch-site", "same-origin")], 200),
         ("GET", &[("sec-fetch-site", "cross-site"), ("sec-fetch-mode", "navigate")], 200),

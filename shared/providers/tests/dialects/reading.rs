@@ -321,6 +321,14 @@ fn conduit_reads_both_amount_forms_and_leaves_a_conversion_alone() {
 }
 
 #[test]
+fn a_conduit_verdict_carries_its_sequence() {
+    assert!(matches!(
+        last_fact(read(Conduit, "customer.active", &[])),
+        Fact::Verdict(Verdict { sequence: Some(105), .. })
+    ));
+}
+
+#[test]
 fn composes_customer_gets_the_target_amount_less_the_developer_fee() {
     let record = |status, fee| {
         json!({ "type": "DEPOSIT", "status": status, "targetCurrency": "usdc", "targetAmount": "108.1234567", "developerFee": fee }).to_string()
