@@ -329,6 +329,16 @@ fn a_conduit_verdict_carries_its_sequence() {
 }
 
 #[test]
+fn either_of_sumsubs_flags_marks_a_test() {
+    for (sandbox, test, expected) in [(true, false, true), (false, true, true), (false, false, false)] {
+        assert_eq!(
+            read(Sumsub, "applicantReviewed", &[("sandboxMode", json!(sandbox)), ("testMode", json!(test))]).sandbox,
+            expected
+        );
+    }
+}
+
+#[test]
 fn composes_customer_gets_the_target_amount_less_the_developer_fee() {
     let record = |status, fee| {
         json!({ "type": "DEPOSIT", "status": status, "targetCurrency": "usdc", "targetAmount": "108.1234567", "developerFee": fee }).to_string()
