@@ -22,6 +22,12 @@ pub enum Fact {
     Verdict(Verdict),
     /// Every pass that the provider gave this user up to then is void.
     Revocation(Subject, Option<Timestamp>),
+    /// A deactivation voids the provider's earlier passes too, but only until an activation.
+    Activation {
+        subject: Subject,
+        active: bool,
+        at: Option<Timestamp>,
+    },
     Standing {
         subject: Subject,
         enabled: bool,
@@ -127,7 +133,13 @@ impl Verdict {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Examined {
     Check(&'static str),
-    /// A level, which the policy maps to a check.
+    /// A number that was looked up in a register, and whether the record was compared with the
+    /// person, where the provider says.
+    Lookup {
+        check: &'static str,
+        compared: Option<bool>,
+    },
+    /// A level, which the policy maps to checks.
     Level(Option<String>),
 }
 
@@ -162,6 +174,7 @@ impl Fact {
             Self::Account(AccountReport { subject, .. })
             | Self::Verdict(Verdict { subject, .. })
             | Self::Revocation(subject, _)
+            | Self::Activation { subject, .. }
             | Self::Standing { subject, .. } => subject.first().map(|who| match who {
                 Who::User(id) => id.as_str(),
                 Who::Customer(id) | Who::Verification(id) | Who::AccountNumber(id) => id.as_str(),

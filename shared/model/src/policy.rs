@@ -20,6 +20,7 @@ pub mod checks {
     pub const TIN: &str = "tin";
     pub const DIRECTOR_MATCH: &str = "director_match";
 
+    pub(super) const LOOKUPS: [&str; 6] = [NIN, BVN, BANK_ACCOUNT, CAC, TIN, DIRECTOR_MATCH];
     pub(super) const BUILT_IN: [&str; 12] = [
         "identity",
         "address",
@@ -39,8 +40,9 @@ pub mod checks {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Policy {
     tiers: Vec<Need>,
-    levels: BTreeMap<String, String>,
-    no_level: Option<String>,
+    /// The checks that each of Sumsub's levels sets. `None` stands for a verdict that names no level.
+    levels: BTreeMap<Option<String>, BTreeSet<String>>,
+    must_compare: BTreeSet<String>,
     known: BTreeSet<String>,
 }
 
@@ -69,6 +71,8 @@ struct File {
     tiers: Vec<Spanned<Tier>>,
     #[serde(default)]
     sumsub: Levels,
+    #[serde(default)]
+    youverify: Lookups,
 }
 
 #[derive(Default, Deserialize)]
@@ -81,8 +85,21 @@ struct Tier {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Levels {
-    no_level: Option<Spanned<String>>,
-    levels: BTreeMap<String, Spanned<String>>,
+    no_level: Option<Spanned<Covered>>,
+    levels: BTreeMap<String, Spanned<Covered>>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a level takes a check's name, or a list of names")]
+enum Covered {
+    One(String),
+    Several(BTreeSet<String>),
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Lookups {
+    must_compare: Vec<Spanned<String>>,
 }
 
 impl Policy {
@@ -97,12 +114,37 @@ impl Policy {
             .map_err(|error| mistake(error.span().map_or(0, |span| span.start), error.message().to_owned()))?;
 
         let mut known = BTreeSet::from(checks::BUILT_IN.map(str::to_owned));
-        for check in file.application_checks.iter().chain(file.sumsub.levels.values()).chain(&file.sumsub.no_level) {
-            let name = check.get_ref();
+        let mut declare = |name: &str, offset: usize| {
             if !(1..=64).contains(&name.len()) || !name.bytes().all(|b| matches!(b, b'a'..=b'z' | b'0'..=b'9' | b'_')) {
-                return Err(mistake(check.span().start, format!("{} is not a name of a-z, 0-9 and _", quoted(name))));
+                return Err(mistake(offset, format!("{} is not a name of a-z, 0-9 and _", quoted(name))));
             }
-            known.insert(name.clone());
+            known.insert(name.to_owned());
+            Ok(())
+        };
+        file.application_checks.iter().try_for_each(|check| declare(check.get_ref(), check.span().start))?;
+
+        let mut levels = BTreeMap::new();
+        let named = file.sumsub.levels.into_iter().map(|(level, covered)| (Some(level), covered));
+        for (level, covered) in named.chain(file.sumsub.no_level.map(|covered| (None, covered))) {
+            let offset = covered.span().start;
+            let covered = match covered.into_inner() {
+                Covered::One(check) => BTreeSet::from([check]),
+                Covered::Several(checks) => checks,
+            };
+            if covered.is_empty() {
+                return Err(mistake(offset, "the list is empty: a level sets at least one check".to_owned()));
+            }
+            covered.iter().try_for_each(|check| declare(check, offset))?;
+            levels.insert(level, covered);
+        }
+
+        let mut must_compare = BTreeSet::new();
+        for check in file.youverify.must_compare {
+            if !checks::LOOKUPS.contains(&check.get_ref().as_str()) {
+                let (name, lookups) = (quoted(check.get_ref()), checks::LOOKUPS.join(", "));
+                return Err(mistake(check.span().start, format!("{name} is not one of Youverify's checks: {lookups}")));
+            }
+            must_compare.insert(check.into_inner());
         }
 
         let names = |list: &[Spanned<String>]| -> Result<Vec<String>, PolicyError> {
@@ -128,8 +170,23 @@ impl Policy {
             }
             tiers.push(need);
         }
-        let levels = file.sumsub.levels.into_iter().map(|(level, check)| (level, check.into_inner())).collect();
-        Ok(Self { tiers, levels, no_level: file.sumsub.no_level.map(Spanned::into_inner), known })
+        Ok(Self { tiers, levels, must_compare, known })
+    }
+
+    /// What is allowed, but probably a slip: a level's check that no tier needs.
+    pub fn warnings(&self) -> Vec<String> {
+        let needed: BTreeSet<_> = self.tiers.iter().flat_map(|need| need.all_of.iter().chain(&need.any_of)).collect();
+        let mut warnings = Vec::new();
+        for (level, covered) in &self.levels {
+            let level = level.as_deref().map_or("no_level".to_owned(), |level| format!("the level {}", quoted(level)));
+            for check in covered.iter().filter(|check| !needed.contains(check)) {
+                let nearest = needed.iter().map(|other| (strsim::damerau_levenshtein(check, other), other)).min();
+                let likely = nearest.filter(|(slips, _)| *slips <= check.len() / 3);
+                let hint = likely.map(|(_, other)| format!(": did you mean {}?", quoted(other))).unwrap_or_default();
+                warnings.push(format!("{level} sets the check {}, which no tier needs{hint}", quoted(check)));
+            }
+        }
+        warnings
     }
 
     /// The first tier that is not reached, with only what it still lacks.
@@ -146,8 +203,12 @@ impl Policy {
         self.next_need(passed).map_or(top, |need| need.tier - 1)
     }
 
-    pub(crate) fn check_for(&self, level: Option<&str>) -> Option<&str> {
-        level.map_or(self.no_level.as_ref(), |level| self.levels.get(level)).map(String::as_str)
+    pub(crate) fn checks_for(&self, level: &Option<String>) -> Option<&BTreeSet<String>> {
+        self.levels.get(level)
+    }
+
+    pub(crate) fn must_compare(&self, check: &str) -> bool {
+        self.must_compare.contains(check)
     }
 
     pub(crate) fn known_checks(&self) -> &BTreeSet<String> {

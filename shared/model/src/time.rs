@@ -69,7 +69,11 @@ impl From<Timestamp> for String {
 impl TryFrom<String> for Timestamp {
     type Error = jiff::Error;
 
-    fn try_from(text: String) -> Result<Self, Self::Error> {
+    /// A plain date stands for its midnight in UTC.
+    fn try_from(mut text: String) -> Result<Self, Self::Error> {
+        if text.len() == "2026-03-02".len() {
+            text.push_str("T00:00:00Z");
+        }
         text.parse::<jiff::Timestamp>().map(Self::from)
     }
 }

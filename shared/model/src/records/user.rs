@@ -36,8 +36,12 @@ pub struct User {
     pub created_at: Timestamp,
     pub(crate) status_at: Option<Timestamp>,
     pub(crate) reports: BTreeMap<String, Newest<Report>>,
-    /// A provider's passes up to this time are void.
-    pub(crate) revoked: BTreeMap<Provider, Timestamp>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) applicants: BTreeMap<Provider, Applicant>,
+    /// Format 1 kept one time for resets, rejections and deactivations alike. A provider's passes
+    /// up to it are void for good, since it may stand for any of them.
+    #[serde(default, rename = "revoked")]
+    pub(crate) revoked_without_cause: BTreeMap<Provider, Timestamp>,
 }
 
 super::listed_by_id!(User, "user");
@@ -46,6 +50,21 @@ super::listed_by_id!(User, "user");
 pub struct Wallet {
     pub available: Money,
     pub locked: Money,
+}
+
+/// The latest time of each thing that a provider does to all of a user's passes at once.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Applicant {
+    pub(crate) revoked_at: Option<Timestamp>,
+    pub(crate) deactivated_at: Option<Timestamp>,
+    pub(crate) activated_at: Option<Timestamp>,
+}
+
+impl Applicant {
+    /// Passes up to this time are void. On a tie the applicant stays deactivated.
+    fn void_until(&self) -> Option<Timestamp> {
+        self.revoked_at.max(self.deactivated_at.filter(|at| Some(*at) >= self.activated_at))
+    }
 }
 
 /// A verdict as it was given.
@@ -61,7 +80,7 @@ pub(crate) struct Report {
 pub struct Check {
     pub id: String,
     pub status: CheckStatus,
-    /// The provider's reasons for a failure.
+    /// The provider's reasons for a failure, or `NOT_COMPARED` on a lookup that only showed that a number exists.
     pub labels: Vec<String>,
     /// Null if the application set it.
     pub provider: Option<Provider>,
@@ -81,7 +100,8 @@ impl User {
             created_at: now,
             status_at: None,
             reports: BTreeMap::new(),
-            revoked: BTreeMap::new(),
+            applicants: BTreeMap::new(),
+            revoked_without_cause: BTreeMap::new(),
         }
     }
 
@@ -104,9 +124,9 @@ impl User {
 
     pub fn check(&self, name: &str) -> Option<Check> {
         let (stamp, report) = self.reports.get(name)?.get()?;
-        let revoked = report.provider.and_then(|provider| self.revoked.get(&provider));
+        let revoked = report.provider.and_then(|provider| self.void_until(provider));
         let status = match report.status {
-            CheckStatus::Passed if revoked.is_some_and(|revoked| stamp.at <= Some(*revoked)) => CheckStatus::Revoked,
+            CheckStatus::Passed if revoked.is_some_and(|revoked| stamp.at <= Some(revoked)) => CheckStatus::Revoked,
             status => status,
         };
         Some(Check {
@@ -116,6 +136,11 @@ impl User {
             provider: report.provider,
             at: stamp.at,
         })
+    }
+
+    fn void_until(&self, provider: Provider) -> Option<Timestamp> {
+        let known = self.applicants.get(&provider).and_then(Applicant::void_until);
+        known.max(self.revoked_without_cause.get(&provider).copied())
     }
 
     pub fn checks(&self) -> impl Iterator<Item = Check> {

@@ -1,16 +1,16 @@
-//! Checks, and the tier that follows from them.
+//! Verdicts on a user's checks, and what voids them.
 
 use std::time::Duration;
 
-use serde_json::json;
-
-use super::{Saved, users};
+use super::{Saved, tiers, users};
 use crate::{
-    Books, Halt, Id, Origin, Outcome, Refusal, Stamp, Timestamp,
+    Books, Halt, Id, Origin, Outcome, Provider, Refusal, Stamp, Timestamp,
     fact::{Examined, Verdict, Who},
     quoted,
     records::{Check, CheckStatus, Report, User},
 };
+
+const NOT_COMPARED: &str = "NOT_COMPARED";
 
 /// A result that the application got directly, or a manual review. It outranks all that is known.
 pub fn set_check(books: &mut Books, id: &Id, check: &str, status: CheckStatus) -> Result<Saved<Check>, Halt> {
@@ -29,18 +29,31 @@ pub fn set_check(books: &mut Books, id: &Id, check: &str, status: CheckStatus) -
 }
 
 pub(super) fn verdict(books: &mut Books, origin: &Origin, verdict: &Verdict) -> Result<Outcome, Halt> {
-    let check = match &verdict.on {
-        Examined::Check(check) => check,
+    let (policy, mut labels) = (&books.rules.policy, verdict.labels.clone());
+    let checks = match &verdict.on {
+        Examined::Lookup { check, compared } if verdict.status == CheckStatus::Passed && *compared != Some(true) => {
+            // It says nothing about the person, so it neither gives a pass nor takes one away.
+            if policy.must_compare(check) {
+                return Ok(Outcome::Ignored(format!(
+                    "the policy wants {check} compared, and this lookup shows no comparison"
+                )));
+            }
+            labels.extend(compared.map(|_| NOT_COMPARED.to_owned()));
+            vec![*check]
+        }
+        Examined::Check(check) | Examined::Lookup { check, .. } => vec![*check],
         Examined::Level(level) => {
             let unmapped = || Refusal::UnmappedLevel(level.clone().unwrap_or_default());
-            books.rules.policy.check_for(level.as_deref()).ok_or_else(unmapped)?
+            policy.checks_for(level).ok_or_else(unmapped)?.iter().map(String::as_str).collect()
         }
     };
     let at = verdict.at.or(Some(origin.received_at));
     let stamp = Stamp { is_final: false, sequence: verdict.sequence, at, stage: verdict.status as u8 };
-    let report = Report { status: verdict.status, labels: verdict.labels.clone(), provider: Some(origin.provider) };
+    let report = Report { status: verdict.status, labels, provider: Some(origin.provider) };
     change(books, origin, &verdict.subject, |user| {
-        user.reports.entry(check.to_owned()).or_default().offer(stamp, report)
+        for check in checks {
+            user.reports.entry(check.to_owned()).or_default().offer(stamp, report.clone());
+        }
     })
 }
 
@@ -50,11 +63,40 @@ pub(super) fn revoke(
     subject: &[Who],
     at: Option<Timestamp>,
 ) -> Result<Outcome, Halt> {
-    let at = at.unwrap_or(origin.received_at);
     change(books, origin, subject, |user| {
-        let revoked = user.revoked.entry(origin.provider).or_insert(at);
-        *revoked = at.max(*revoked);
+        let applicant = user.applicants.entry(origin.provider).or_default();
+        applicant.revoked_at = applicant.revoked_at.max(at.or(Some(origin.received_at)));
     })
+}
+
+/// An activation undoes a deactivation, and nothing else.
+pub(super) fn activation(
+    books: &mut Books,
+    origin: &Origin,
+    subject: &[Who],
+    active: bool,
+    at: Option<Timestamp>,
+) -> Result<Outcome, Halt> {
+    let at = at.unwrap_or(origin.received_at);
+    let mut doubt = None;
+    let outcome = change(books, origin, subject, |user| {
+        let applicant = user.applicants.entry(origin.provider).or_default();
+        let latest = if active { &mut applicant.activated_at } else { &mut applicant.deactivated_at };
+        *latest = Some(at).max(*latest);
+        doubt = passes_in_doubt(user, origin.provider, at).filter(|_| active);
+    })?;
+    Ok(doubt.map_or(outcome, Outcome::Held))
+}
+
+/// Says which passes an activation would bring back, if a revocation without a cause was a deactivation.
+fn passes_in_doubt(user: &User, provider: Provider, activated_at: Timestamp) -> Option<String> {
+    let mut restored = user.clone();
+    let revoked_at = restored.revoked_without_cause.remove(&provider).filter(|at| *at < activated_at)?;
+    let checks = user.checks().map(|check| check.id).filter(|id| restored.has_passed(id) && !user.has_passed(id));
+    let names = checks.reduce(|names, id| format!("{names}, {id}"))?;
+    Some(format!(
+        "the revocation of {revoked_at} was stored without its cause: if the user's events show only a deactivation, set {names} to passed"
+    ))
 }
 
 fn change(books: &mut Books, origin: &Origin, subject: &[Who], edit: impl FnOnce(&mut User)) -> Result<Outcome, Halt> {
@@ -81,16 +123,5 @@ fn save(books: &mut Books, before: &User, user: User) -> Result<User, Halt> {
             )?;
         }
     }
-    save_with_tier(books, user)
-}
-
-pub(super) fn save_with_tier(books: &mut Books, mut user: User) -> Result<User, Halt> {
-    let (previous, tier) = (user.tier, books.rules.policy.tier(|check| user.has_passed(check)));
-    if tier != previous {
-        user.tier = tier;
-        let summary = format!("tier {previous} to {tier}");
-        books.notify("kyc.tier_changed", Some(&user.id), summary, &json!({ "tier": tier, "previous": previous }))?;
-    }
-    books.put(&user)?;
-    Ok(user)
+    tiers::save(books, user)
 }

@@ -13,6 +13,7 @@ mod journal;
 pub mod kyc;
 mod references;
 pub mod resources;
+mod tiers;
 pub mod users;
 pub mod withdrawals;
 
@@ -92,6 +93,7 @@ fn apply_fact(books: &mut Books, origin: &Origin, fact: &Fact) -> Result<Outcome
         Fact::Account(report) => accounts::report(books, origin, report),
         Fact::Verdict(verdict) => kyc::verdict(books, origin, verdict),
         Fact::Revocation(subject, at) => kyc::revoke(books, origin, subject, *at),
+        Fact::Activation { subject, active, at } => kyc::activation(books, origin, subject, *active, *at),
         Fact::Standing { subject, enabled, at } => users::standing(books, origin, subject, *enabled, *at),
     }
 }

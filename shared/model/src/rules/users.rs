@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::json;
 
-use super::{Saved, kyc};
+use super::{Saved, tiers};
 use crate::{
     Address, Books, ForeignId, Halt, Id, Origin, Outcome, Provider, Refusal, Timestamp,
     fact::Who,
@@ -44,7 +44,7 @@ pub fn save(books: &mut Books, id: &Id, fields: &UserFields) -> Result<Saved<Use
         user.links = links.clone();
     }
     // The policy may have been replaced since the user's last verdict.
-    let record = kyc::save_with_tier(books, user)?;
+    let record = tiers::save(books, user)?;
     Ok(Saved { record, is_new })
 }
 

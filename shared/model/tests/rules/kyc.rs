@@ -15,6 +15,10 @@ pub(crate) fn verdict(check: &'static str, status: CheckStatus, seconds: u64) ->
     Fact::Verdict(Verdict::new(buyer(), check, status, at(seconds)))
 }
 
+pub(crate) fn activation(active: bool, seconds: u64) -> Fact {
+    Fact::Activation { subject: buyer(), active, at: at(seconds) }
+}
+
 fn on_level(level: Option<&str>, status: CheckStatus) -> Verdict {
     Verdict { on: Examined::Level(level.map(Into::into)), ..Verdict::new(buyer(), "", status, at(5)) }
 }
@@ -109,6 +113,90 @@ fn a_revocation_voids_that_providers_earlier_passes_even_those_that_come_after_i
     );
     world.event(verdict("identity", Passed, 6));
     assert_eq!(world.user("buyer").tier, 1);
+}
+
+#[test]
+fn a_level_can_set_several_checks() {
+    let mut world = World::new();
+    let policy = Policy::DEFAULT.replace("[sumsub.levels]", "[sumsub.levels]\nfull = ['identity', 'address']");
+    world.rules.policy = Policy::parse(&policy).unwrap();
+    for (verdict, tier) in [(Passed, 2), (Failed, 0)] {
+        world.event(Fact::Verdict(on_level(Some("full"), verdict)));
+        assert_eq!(["identity", "address"].map(|check| status(&world, check)), [verdict; 2]);
+        assert_eq!(world.user("buyer").tier, tier);
+    }
+}
+
+#[test]
+fn an_activation_undoes_only_an_earlier_deactivation_in_any_order() {
+    let (off, on, reset) =
+        (|at| activation(false, at), |at| activation(true, at), |s| Fact::Revocation(buyer(), at(s)));
+    for (mut facts, expected) in [
+        (vec![off(3)], Revoked),
+        (vec![off(1)], Passed),
+        (vec![off(3), on(4)], Passed),
+        (vec![off(3), on(3)], Revoked),
+        (vec![on(3), off(4)], Revoked),
+        (vec![off(3), on(4), off(5)], Revoked),
+        (vec![off(3), on(4), off(5), on(6)], Passed),
+        (vec![reset(3), on(4)], Revoked),
+        (vec![reset(3), off(4), on(5)], Revoked),
+        (vec![off(3), reset(4), on(5)], Revoked),
+        (vec![reset(1), off(3), on(4)], Passed),
+    ] {
+        facts.push(verdict("identity", Passed, 2));
+        for turn in 0..2 * facts.len() {
+            if turn == facts.len() {
+                facts.reverse();
+            }
+            facts.rotate_left(1);
+            let mut world = World::new();
+            for fact in &facts {
+                world.event(fact.clone());
+            }
+            let tier = u32::from(expected == Passed);
+            assert_eq!((status(&world, "identity"), world.user("buyer").tier), (expected, tier), "{facts:?}");
+        }
+    }
+}
+
+#[test]
+fn an_activation_is_held_where_format_1_stored_a_revocation_without_its_cause() {
+    let mut world = World::new();
+    world.event(verdict("identity", Passed, 1));
+    let stored = world.table.get_mut(&User::key_of(&id("buyer")).address).unwrap().data.as_mut().unwrap();
+    *stored = stored.replace(r#""revoked":{}"#, r#""revoked":{"paystack":"1970-01-01T00:00:05Z"}"#);
+    assert_eq!([world.event(activation(true, 5)), world.event(activation(false, 6))], ["applied"; 2]);
+    let outcome = world.report(Provider::Paystack, vec![activation(true, 7)]);
+    assert!(matches!(&outcome, Outcome::Held(why) if why.ends_with("set identity to passed")), "{outcome:?}");
+    assert_eq!(status(&world, "identity"), Revoked);
+    world.run(|books| set_check(books, &id("buyer"), "identity", Passed)).unwrap();
+    assert_eq!(world.event(activation(true, 7)), "ignored");
+}
+
+#[test]
+fn a_lookup_that_compared_nothing_is_labelled_or_refused_by_the_policy() {
+    for (must_compare, compared, verdict, expected, labels) in [
+        ("[]", Some(false), Passed, Passed, "NOT_COMPARED"),
+        ("[]", Some(true), Passed, Passed, ""),
+        ("[]", None, Passed, Passed, ""),
+        ("['bvn']", Some(false), Passed, Passed, "NOT_COMPARED"),
+        ("['nin']", Some(false), Passed, Pending, ""),
+        ("['nin']", None, Passed, Pending, ""),
+        ("['nin']", Some(true), Passed, Passed, ""),
+        ("['nin']", Some(false), Failed, Failed, ""),
+    ] {
+        let mut world = World::new();
+        let policy = Policy::DEFAULT.replace("must_compare = []", &format!("must_compare = {must_compare}"));
+        world.rules.policy = Policy::parse(&policy).unwrap();
+        world.event(self::verdict("nin", Pending, 1));
+        world.event(Fact::Verdict(Verdict {
+            on: Examined::Lookup { check: "nin", compared },
+            ..on_level(None, verdict)
+        }));
+        let check = world.user("buyer").check("nin").unwrap();
+        assert_eq!((check.status, check.labels.concat().as_str()), (expected, labels), "{must_compare} {compared:?}");
+    }
 }
 
 #[test]

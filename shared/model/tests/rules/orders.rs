@@ -57,6 +57,7 @@ proptest! {
     fn an_applicants_events(facts in and_shuffled(prop_oneof![
         4 => (prop::sample::select(vec!["identity", "address"]), prop::sample::select(CheckStatus::ALL), 1..5_u64).prop_map(|(check, status, seconds)| kyc::verdict(check, status, seconds)),
         1 => (1..5_u64).prop_map(|seconds| Fact::Revocation(kyc::buyer(), at(seconds))),
+        2 => (any::<bool>(), 1..5_u64).prop_map(|(active, seconds)| kyc::activation(active, seconds)),
         1 => (any::<bool>(), 1..5_u64).prop_map(|(enabled, seconds)| Fact::Standing { subject: kyc::buyer(), enabled, at: at(seconds) }),
     ])) {
         let [first, second] = both_ways(facts, 0, |_| {}, |world| world.user("buyer"));

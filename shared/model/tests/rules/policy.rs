@@ -8,6 +8,10 @@ fn a_mistake_is_refused_with_its_line() {
         ("[[tiers]]\nall_of = ['nin']\n[[tiers]]\n", "line 3: tier 2 needs nothing"),
         ("tiers = []\n[sumsub.levels]\ngold = 'Gold Check'", "line 3: \"Gold Check\" is not a name"),
         ("tiers = []\napplication_checks = ['']", "line 2: \"\" is not a name"),
+        ("tiers = []\n[sumsub.levels]\ngold = ['nin', 'B V N']", "line 3: \"B V N\" is not a name"),
+        ("tiers = []\n[sumsub.levels]\ngold = []", "line 3: the list is empty"),
+        ("tiers = []\n[sumsub]\nno_level = 1", "line 3: a level takes a check's name, or a list"),
+        ("tiers = []\n[youverify]\nmust_compare = ['nni']", "line 3: \"nni\" is not one of Youverify's checks"),
         ("\n[[tiers]\n", "line 2: "),
     ] {
         let error = Policy::parse(text).unwrap_err().to_string();
@@ -43,4 +47,19 @@ fn the_next_need_lists_only_what_is_missing() {
     assert_eq!(policy.next_need(|check| check == "nin"), need(&["call_2"], &["bvn", "tin"]));
     assert_eq!(policy.next_need(|check| check == "tin"), need(&["nin", "call_2"], &[]));
     assert_eq!(policy.next_need(|check| check != "tin"), None);
+}
+
+#[test]
+fn a_levels_check_that_no_tier_needs_is_warned_of_with_the_likely_one() {
+    assert_eq!(Policy::parse(Policy::DEFAULT).unwrap().warnings(), [""; 0]);
+    let text = "[[tiers]]\nany_of = ['identity', 'address']\n[sumsub]\nno_level = 'identiy'\n\
+        [sumsub.levels]\ngold = ['identity', 'adress', 'liveness']";
+    assert_eq!(
+        Policy::parse(text).unwrap().warnings(),
+        [
+            r#"no_level sets the check "identiy", which no tier needs: did you mean "identity"?"#,
+            r#"the level "gold" sets the check "adress", which no tier needs: did you mean "address"?"#,
+            r#"the level "gold" sets the check "liveness", which no tier needs"#,
+        ]
+    );
 }
