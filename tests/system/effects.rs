@@ -99,7 +99,9 @@ async fn sumsub() {
         applicantDeactivated       | applied | users/buyer#tier = 0
         applicantDeleted           | applied
         applicantReviewed createdAtMs=2026-03-02T09:07:30 | applied | users/buyer/checks/identity = revoked
-        applicantReviewed createdAtMs=2026-03-02T09:00:00 | ignored";
+        applicantReviewed createdAtMs=2026-03-02T09:00:00 | ignored
+        applicantActivated         | applied | users/buyer/checks/identity = revoked
+        applicantWorkflowFailed    | applied | users/buyer/checks/identity = failed";
     table(Sumsub, &[], rows).await;
 }
 

@@ -46,16 +46,22 @@ const CUSTOMER: Lifecycle = Lifecycle {
         "disabled",
     ],
     last: &[],
+    passing: None,
 };
 const TRANSACTION: Lifecycle = Lifecycle {
     kind: ResourceKind::Transaction,
     open: &["processing", "proposed", "partially_signed"],
     last: &["expired", "cancelled", "failed", "completed"],
+    passing: None,
 };
 const BANK: Lifecycle =
-    Lifecycle { kind: ResourceKind::WithdrawalBank, open: &["pending"], last: &["active", "rejected"] };
-const ACCOUNT: Lifecycle =
-    Lifecycle { kind: ResourceKind::VirtualAccount, open: &["pending"], last: &["approved", "rejected"] };
+    Lifecycle { kind: ResourceKind::WithdrawalBank, open: &["pending"], last: &["active", "rejected"], passing: None };
+const ACCOUNT: Lifecycle = Lifecycle {
+    kind: ResourceKind::VirtualAccount,
+    open: &["pending"],
+    last: &["approved", "rejected"],
+    passing: None,
+};
 
 fn read(body: &Object) -> Reading {
     let kind = body.lower("event_type");

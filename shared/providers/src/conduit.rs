@@ -36,6 +36,7 @@ const COUNTERPARTY: Lifecycle = Lifecycle {
     kind: ResourceKind::Counterparty,
     open: &["in_compliance_review", "active", "compliance_rejected"],
     last: &["deleted"],
+    passing: None,
 };
 const CUSTOMER: Lifecycle = Lifecycle {
     kind: ResourceKind::Customer,
@@ -50,6 +51,7 @@ const CUSTOMER: Lifecycle = Lifecycle {
         "compliance_rejected",
     ],
     last: &[],
+    passing: Some("active"),
 };
 const TRANSACTION: Lifecycle = Lifecycle {
     kind: ResourceKind::Transaction,
@@ -69,6 +71,7 @@ const TRANSACTION: Lifecycle = Lifecycle {
         "payment_processed",
     ],
     last: &["cancelled", "compliance_rejected", "completed"],
+    passing: None,
 };
 
 fn verify(keys: &Keys, delivery: &Delivery, now: Timestamp) -> Result<(), Rejection> {
@@ -97,12 +100,9 @@ fn facts(kind: &str, body: &Object) -> Facts {
     let object = body.object("data").object(noun);
     let id = object.require_id("id")?;
     let stated = object.lower("status");
-    // The type decides, but no money moves and no check passes against the object's own word.
-    let conflicts =
-        |other| kind == "customer.active" || [other, named].iter().all(|status| lifecycle.last.contains(status));
     let status = match stated.as_deref() {
         Some(other) if lifecycle.stage(other).is_none() => return Err(object.unknown("status", other)),
-        Some(other) if other != named && conflicts(other) => {
+        Some(other) if lifecycle.contradicts(named, other) => {
             return Err(object.problem("status", format_args!("is {}, unlike the type", quoted(other))));
         }
         Some("initializing") if named == "created" => "initializing",

@@ -11,7 +11,7 @@ use crate::{
     json::Object,
     reading::{Facts, Lifecycle, unknown_type},
     redact::Privacy,
-    signature::{Algorithm, check_window, headers, number},
+    signature::{Algorithm, headers},
 };
 
 const HEADER: &str = "x-conduit-signature";
@@ -34,24 +34,10 @@ pub static CONDUIT_V2: Dialect = Dialect {
 
 fn verify(keys: &Keys, delivery: &Delivery, now: Timestamp) -> Result<(), Rejection> {
     let header = delivery.require(HEADER)?;
-    if let Some(tag) = header.strip_prefix("sha256=") {
-        // Both forms share a key, so a captured `v1` tag is also the `sha256` tag of the body
-        // `{t}.{body}`. Conduit never sends a body that starts that way.
-        let time = delivery.body.split(|byte| *byte == b'.').next().unwrap_or_default();
-        if !time.is_empty() && time.iter().all(u8::is_ascii_digit) {
-            return Err(Rejection::Malformed(HEADER));
-        }
-        return Algorithm::Sha256.check_hex(keys, &[delivery.body], HEADER, tag);
+    match header.strip_prefix("sha256=") {
+        Some(tag) => Algorithm::Sha256.check_untimed(keys, delivery.body, HEADER, tag),
+        None => Algorithm::Sha256.check_timed(keys, delivery.body, HEADER, header, now),
     }
-    let values = |prefix| header.split(',').filter_map(move |field| field.trim().strip_prefix(prefix));
-    let time = values("t=").next().ok_or(Rejection::Malformed(HEADER))?;
-    let seconds = number(HEADER, time)?;
-    let tags: Vec<_> = values("v1=").filter_map(|tag| hex::decode(tag).ok()).collect();
-    if tags.is_empty() {
-        return Err(Rejection::Malformed(HEADER));
-    }
-    Algorithm::Sha256.check(keys, &[time.as_bytes(), b".", delivery.body], &tags)?;
-    check_window(seconds, now)
 }
 
 fn read(body: &Object) -> Reading {
@@ -71,7 +57,8 @@ fn facts(kind: &str, body: &Object) -> Facts {
         _ => return unknown_type(kind),
     };
     let (data, at) = (body.object("data"), body.time(&["created_at", "createdAt"])?);
-    let lifecycle = Lifecycle { kind: resource, open: &["approved", "activated", "rejected"], last: &[] };
+    let lifecycle =
+        Lifecycle { kind: resource, open: &["approved", "activated", "rejected"], last: &[], passing: None };
     let mut facts = Vec::from_iter(data.id(field).and_then(|id| lifecycle.report(&id, status, None, at)));
     let subject: Vec<_> =
         ["customerId", "organizationId"].iter().filter_map(|field| data.id(field)).map(Who::Customer).collect();

@@ -1,8 +1,13 @@
+use ed25519_dalek::VerifyingKey;
 use secrecy::{ExposeSecret, SecretSlice};
 
 /// The bytes of one key. It is never blank, and prints as redacted.
 #[derive(Debug)]
-pub struct Key(SecretSlice<u8>);
+pub struct Key {
+    bytes: SecretSlice<u8>,
+    /// The curve point of a public key, which is too costly to work out for each request.
+    point: Option<Box<VerifyingKey>>,
+}
 
 /// At least one key. There are several during a rotation.
 #[derive(Debug)]
@@ -21,7 +26,15 @@ pub enum KeyError {
 
 impl Key {
     pub(crate) fn new(bytes: Vec<u8>) -> Result<Self, KeyError> {
-        if bytes.is_empty() { Err(KeyError::Blank) } else { Ok(Self(bytes.into())) }
+        if bytes.is_empty() { Err(KeyError::Blank) } else { Ok(Self { bytes: bytes.into(), point: None }) }
+    }
+
+    pub(crate) fn ed25519(key: VerifyingKey) -> Self {
+        Self { bytes: key.to_bytes().to_vec().into(), point: Some(key.into()) }
+    }
+
+    pub(crate) fn as_ed25519(&self) -> Option<&VerifyingKey> {
+        self.point.as_deref()
     }
 
     /// A key that is used as it is written.
@@ -30,7 +43,7 @@ impl Key {
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
-        self.0.expose_secret()
+        self.bytes.expose_secret()
     }
 }
 

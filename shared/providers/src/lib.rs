@@ -3,15 +3,18 @@
 mod compose;
 mod conduit;
 mod conduit_v2;
+mod copies;
 mod json;
 mod keys;
 mod paystack;
+mod paystack_signature;
 mod ping;
 mod reading;
 mod redact;
 mod signature;
 pub mod standard_webhooks;
 mod sumsub;
+mod tokens;
 mod youverify;
 
 use ledgerhook_model::{Provider, Timestamp};
@@ -21,6 +24,7 @@ pub use conduit::CONDUIT;
 pub use conduit_v2::CONDUIT_V2;
 pub use keys::{Key, KeyError, Keys};
 pub use paystack::PAYSTACK;
+pub use paystack_signature::{paystack_advice, paystack_api_key};
 pub use ping::{PING, ping_public_key};
 pub use reading::{Identity, Reading, Unreadable};
 pub use signature::{Delivery, Headers, Rejection};
@@ -57,7 +61,7 @@ pub struct Dialect {
 /// A body whose signature is good. Only [`Dialect::verify`] makes one.
 pub struct Verified<'a> {
     body: &'a [u8],
-    privacy: &'a redact::Privacy,
+    dialect: &'a Dialect,
 }
 
 impl Verified<'_> {
@@ -68,7 +72,7 @@ impl Verified<'_> {
 
     /// The body as it may be stored: text, without photos or identity numbers.
     pub fn storable(&self) -> String {
-        redact::redact(&ledgerhook_model::decode(self.body), self.privacy)
+        redact::redact(&ledgerhook_model::decode(self.body), &self.dialect.privacy, |body| self.dialect.read(body))
     }
 }
 
@@ -88,7 +92,7 @@ impl Dialect {
         delivery: &Delivery<'a>,
         now: Timestamp,
     ) -> Result<Verified<'a>, Rejection> {
-        (self.verify)(keys, delivery, now).map(|()| Verified { body: delivery.body, privacy: &self.privacy })
+        (self.verify)(keys, delivery, now).map(|()| Verified { body: delivery.body, dialect: self })
     }
 
     /// The headers that the provider would send. For Ping, `key` is the private key.

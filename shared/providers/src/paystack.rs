@@ -8,12 +8,11 @@ use ledgerhook_model::{
 use crate::{
     Dialect, Identity, Key, Reading, Unreadable,
     json::Object,
+    paystack_signature,
     reading::{Facts, clipped, nothing, unknown_type},
     redact::Privacy,
-    signature::{Algorithm, headers},
 };
 
-const HEADER: &str = "x-paystack-signature";
 /// Amounts are hundredths in every currency, also in those that have no such coin.
 const HUNDREDTHS: u8 = 2;
 
@@ -22,12 +21,12 @@ pub static PAYSTACK: Dialect = Dialect {
     secret_variable: "PAYSTACK_WEBHOOK_SECRET",
     delivery_header: None,
     key: Key::text,
-    verify: |keys, delivery, _| Algorithm::Sha512.check_hex(keys, &[delivery.body], HEADER, delivery.require(HEADER)?),
-    sign: |key, body, _| Ok(headers([(HEADER, Algorithm::Sha512.sign_hex(key, &[body])?)])),
+    verify: paystack_signature::verify,
+    sign: paystack_signature::sign,
     read,
     // `value` is a BVN in `identification`, and anything at all in `custom_fields`.
-    // An authorization code can charge the card again.
-    privacy: Privacy::Also(&["value", "authorizationcode"]),
+    // An authorization code can charge the card again, and an email token can cancel a subscription.
+    privacy: Privacy::Also(&["value", "authorizationcode", "emailtoken"]),
 };
 
 fn read(body: &Object) -> Reading {

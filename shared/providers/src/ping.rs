@@ -26,13 +26,15 @@ pub static PING: Dialect = Dialect {
     verify,
     sign: |key, body, _| Ok(headers([(HEADER, STANDARD.encode(private_key(key)?.sign(body).to_bytes()))])),
     read,
-    privacy: Privacy::Also(&["personalnumber", "personnummer", "payerssn"]),
+    // A payer's `identity.identifier` is a personal or an organization number.
+    privacy: Privacy::Also(&["identifier", "personalnumber", "personnummer", "payerssn"]),
 };
 
 const PAYMENT: Lifecycle = Lifecycle {
     kind: ResourceKind::Payment,
     open: &["initiated", "pending", "underfunded", "overfunded", "funded", "stopped"],
     last: &["declined", "aborted", "expired", "crashed", "completed"],
+    passing: None,
 };
 
 /// Takes the 32 bytes or their DER, in base64 or as PEM, also with its line breaks lost.
@@ -44,7 +46,7 @@ fn public_key(text: &str) -> Result<Key, KeyError> {
             VerifyingKey::try_from(bytes.as_slice()).ok().or_else(|| VerifyingKey::from_public_key_der(&bytes).ok())
         })
         .filter(|key| !key.is_weak());
-    Key::new(key.ok_or(KeyError::Malformed("an Ed25519 public key in base64 or PEM"))?.to_bytes().to_vec())
+    key.map(Key::ed25519).ok_or(KeyError::Malformed("an Ed25519 public key in base64 or PEM"))
 }
 
 fn private_key(text: &str) -> Result<SigningKey, KeyError> {
@@ -60,10 +62,8 @@ pub fn ping_public_key(private: &str) -> Result<String, KeyError> {
 fn verify(keys: &Keys, delivery: &Delivery, _: Timestamp) -> Result<(), Rejection> {
     let signature = from_base64(delivery.require(HEADER)?).and_then(|bytes| Signature::from_slice(&bytes).ok());
     let signature = signature.ok_or(Rejection::Malformed(HEADER))?;
-    let is_signer = |key: &Key| {
-        VerifyingKey::try_from(key.bytes()).is_ok_and(|key| key.verify_strict(delivery.body, &signature).is_ok())
-    };
-    if keys.iter().any(is_signer) { Ok(()) } else { Err(Rejection::WrongKey) }
+    let is_signer = |key: &VerifyingKey| key.verify_strict(delivery.body, &signature).is_ok();
+    if keys.iter().filter_map(Key::as_ed25519).any(is_signer) { Ok(()) } else { Err(Rejection::WrongKey) }
 }
 
 fn read(body: &Object) -> Reading {

@@ -7,6 +7,7 @@ use ledgerhook_model::{
     records::ResourceKind,
 };
 
+#[derive(PartialEq)]
 pub struct Reading {
     /// The event type, or `unknown`.
     pub kind: String,
@@ -70,11 +71,20 @@ pub(crate) struct Lifecycle {
     pub(crate) kind: ResourceKind,
     pub(crate) open: &'static [&'static str],
     pub(crate) last: &'static [&'static str],
+    /// The status that passes a check, for an object that has to agree with its event's type.
+    pub(crate) passing: Option<&'static str>,
 }
 
 impl Lifecycle {
     pub(crate) fn stage(&self, status: &str) -> Option<u8> {
         (0..).zip(self.open.iter().chain(self.last)).find(|(_, known)| **known == status).map(|(stage, _)| stage)
+    }
+
+    /// Whether an object's own status speaks against the one that its event's type names. It may merely
+    /// have moved on since, but no money moves and no check passes against the object's own word.
+    pub(crate) fn contradicts(&self, named: &str, stated: &str) -> bool {
+        let are_final = self.last.contains(&named) && self.last.contains(&stated);
+        named != stated && (are_final || self.passing == Some(named))
     }
 
     /// `None` if the status is not one of these.

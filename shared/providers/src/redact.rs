@@ -4,9 +4,12 @@
 
 use std::ops::Range;
 
-use crate::json::unquote;
+use crate::{
+    copies::Removed,
+    json::unquote,
+    tokens::{Tokens, spliced},
+};
 
-const REMOVED: &str = "\"[removed]\"";
 /// JSON inside a string inside JSON is followed this deep.
 const LAYERS: u8 = 3;
 
@@ -69,19 +72,22 @@ pub(crate) enum Privacy {
     Except(&'static [&'static str]),
 }
 
-pub(crate) fn redact(text: &str, privacy: &Privacy) -> String {
-    redact_layer(text, privacy, LAYERS).unwrap_or_else(|| text.to_owned())
+/// `read` says what a body means, which taking out a copy must not change.
+pub(crate) fn redact<R: PartialEq>(text: &str, privacy: &Privacy, read: impl Fn(&str) -> R) -> String {
+    let mut removed = Removed::default();
+    let text = redact_layer(text, privacy, LAYERS, &mut removed).unwrap_or_else(|| text.to_owned());
+    removed.without_copies(text, read)
 }
 
 /// `None` if there is nothing to remove.
-fn redact_layer(text: &str, privacy: &Privacy, layers: u8) -> Option<String> {
+fn redact_layer(text: &str, privacy: &Privacy, layers: u8, removed: &mut Removed) -> Option<String> {
     let mut edits: Vec<(Range<usize>, Option<String>)> = Vec::new();
     // The field whose value comes next.
     let mut name = String::new();
-    let (mut tokens, mut depth) = (Tokens { text, at: 0 }, if layers == LAYERS { 0 } else { 2 });
+    let (mut tokens, mut depth) = (Tokens::new(text), if layers == LAYERS { 0 } else { 2 });
     while let Some(span) = tokens.next() {
         let token = text.get(span.clone())?;
-        if token.starts_with('"') && tokens.clone().next().is_some_and(|next| text.get(next) == Some(":")) {
+        if token.starts_with('"') && tokens.is_at_colon() {
             tokens.next();
             edits.extend((matches!(privacy, Privacy::Except(_)) && is_suspect(token)).then_some((span, None)));
             name.clear();
@@ -90,6 +96,7 @@ fn redact_layer(text: &str, privacy: &Privacy, layers: u8) -> Option<String> {
                 let value = tokens
                     .value()
                     .filter(|value| !matches!(text.get(value.clone()), Some("null" | "true" | "false" | "\"\"")));
+                removed.note(value.clone().and_then(|value| text.get(value)).unwrap_or_default());
                 edits.extend(value.map(|value| (value, None)));
                 name.clear();
             }
@@ -99,22 +106,14 @@ fn redact_layer(text: &str, privacy: &Privacy, layers: u8) -> Option<String> {
         // A record's own `id` is at the top or under `data`. Any deeper one may be a person's.
         let is_kept = |kept: &[&str]| kept.contains(&name.as_str()) && (name != "id" || depth <= 2);
         if let Some(inner) = embedded_json(token, layers) {
-            let redacted = redact_layer(&inner, privacy, layers - 1);
+            let redacted = redact_layer(&inner, privacy, layers - 1, removed);
             edits.extend(redacted.map(|inner| (span, serde_json::to_string(&inner).ok())));
         } else if is_photo(token) || matches!(privacy, Privacy::Except(kept) if !is_kept(kept) && is_suspect(token)) {
             edits.push((span, None));
         }
         name.clear();
     }
-    if edits.is_empty() {
-        return None;
-    }
-    let (mut redacted, mut copied) = (String::new(), 0);
-    for (span, replacement) in edits {
-        redacted.extend([text.get(copied..span.start).unwrap_or_default(), replacement.as_deref().unwrap_or(REMOVED)]);
-        copied = span.end;
-    }
-    Some(redacted + text.get(copied..).unwrap_or_default())
+    (!edits.is_empty()).then(|| spliced(text, edits))
 }
 
 fn is_private(name: &str, privacy: &Privacy) -> bool {
@@ -136,67 +135,4 @@ fn is_photo(token: &str) -> bool {
 fn is_suspect(token: &str) -> bool {
     token.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() >= 8)
         || token.split(' ').any(|word| word.len() > 1024)
-}
-
-/// Strings, single marks, and runs of anything else. A string that never closes runs to the end.
-#[derive(Clone)]
-struct Tokens<'a> {
-    text: &'a str,
-    at: usize,
-}
-
-impl Tokens<'_> {
-    /// The next value, with all that is nested in it.
-    fn value(&mut self) -> Option<Range<usize>> {
-        let mut whole: Option<Range<usize>> = None;
-        let mut depth = 0_i64;
-        while let Some(span) = self.next() {
-            match self.text.get(span.clone()) {
-                Some("{" | "[") => depth += 1,
-                Some("}" | "]") => depth -= 1,
-                _ => {}
-            }
-            whole = Some(whole.map_or(span.start, |whole| whole.start)..span.end);
-            if depth <= 0 {
-                break;
-            }
-        }
-        whole
-    }
-}
-
-impl Iterator for Tokens<'_> {
-    type Item = Range<usize>;
-
-    fn next(&mut self) -> Option<Range<usize>> {
-        let is_mark = |byte: &u8| matches!(byte, b'{' | b'}' | b'[' | b']' | b':' | b',');
-        let bytes = self.text.as_bytes();
-        let start = self.at + bytes.get(self.at..)?.iter().position(|byte| !byte.is_ascii_whitespace())?;
-        let (first, rest) = bytes.get(start..)?.split_first()?;
-        let length = match first {
-            b'"' => string_length(rest),
-            mark if is_mark(mark) => 0,
-            _ => rest
-                .iter()
-                .position(|byte| is_mark(byte) || *byte == b'"' || byte.is_ascii_whitespace())
-                .unwrap_or(rest.len()),
-        };
-        self.at = start + 1 + length;
-        Some(start..self.at)
-    }
-}
-
-/// The bytes up to and with the closing quote.
-fn string_length(rest: &[u8]) -> usize {
-    let mut length = 0;
-    while let Some(found) =
-        rest.get(length..).and_then(|rest| rest.iter().position(|byte| matches!(byte, b'"' | b'\\')))
-    {
-        length += found + 1;
-        if rest.get(length - 1) == Some(&b'"') {
-            return length;
-        }
-        length += 1;
-    }
-    rest.len()
 }

@@ -108,6 +108,43 @@ impl Algorithm {
         self.check(keys, signed, &[hex::decode(tag).map_err(|_| Rejection::Malformed(header))?])
     }
 
+    /// A header's `t=<seconds>,v1=<hex>`, with any number of `v1`, each a tag of `{t}.{body}`.
+    /// A tag may have its key's id and a colon before it. That id is not signed, so every key is tried.
+    pub(crate) fn check_timed(
+        self,
+        keys: &Keys,
+        body: &[u8],
+        header: &'static str,
+        fields: &str,
+        now: Timestamp,
+    ) -> Result<(), Rejection> {
+        let values = |prefix| fields.split(',').filter_map(move |field| field.trim().strip_prefix(prefix));
+        let tags: Vec<_> = values("v1=").filter_map(|value| hex::decode(value.rsplit(':').next()?).ok()).collect();
+        let mut times = values("t=");
+        let (Some(time), None, false) = (times.next(), times.next(), tags.is_empty()) else {
+            return Err(Rejection::Malformed(header));
+        };
+        let seconds = number(header, time)?;
+        self.check(keys, &[time.as_bytes(), b".", body], &tags)?;
+        check_window(seconds, now)
+    }
+
+    /// A tag of the body alone, from a provider that also signs with a time. Under one key, a captured
+    /// timed tag is also the untimed tag of the body `{t}.{body}`. No provider's body starts that way.
+    pub(crate) fn check_untimed(
+        self,
+        keys: &Keys,
+        body: &[u8],
+        header: &'static str,
+        tag: &str,
+    ) -> Result<(), Rejection> {
+        let time = body.split(|byte| *byte == b'.').next().unwrap_or_default();
+        if !time.is_empty() && time.len() < body.len() && time.iter().all(u8::is_ascii_digit) {
+            return Err(Rejection::Malformed(header));
+        }
+        self.check_hex(keys, &[body], header, tag)
+    }
+
     pub(crate) fn sign_hex(self, key: &str, signed: &[&[u8]]) -> Result<String, KeyError> {
         self.tag(&Key::text(key)?, signed).map(hex::encode).ok_or(KeyError::Blank)
     }

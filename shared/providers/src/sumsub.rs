@@ -62,8 +62,13 @@ fn read(body: &Object) -> Reading {
     let review = body.object("reviewResult");
     // The type comes first: a reset still says GREEN.
     let facts = match kind.to_lowercase().as_str() {
-        "applicantreviewed" | "applicantworkflowcompleted" => verdict(body, &review),
-        "applicantreset" | "applicantdeactivated" | "applicantdeleted" => revocation(body).map(|fact| vec![fact]),
+        "applicantworkflowfailed" if review.upper("reviewAnswer").as_deref() == Some("GREEN") => {
+            Err(review.problem("reviewAnswer", "is GREEN, unlike the type"))
+        }
+        "applicantreviewed" | "applicantworkflowcompleted" | "applicantworkflowfailed" => verdict(body, &review),
+        "applicantreset" | "applicantdeleted" => revocation(body).map(|fact| vec![fact]),
+        "applicantdeactivated" => activation(body, false),
+        "applicantactivated" => activation(body, true),
         other if other.starts_with("applicant") => nothing("progress, with no verdict on a level"),
         _ => unknown_type(&kind),
     };
@@ -86,6 +91,10 @@ fn subject(body: &Object) -> Result<Subject, Unreadable> {
 
 fn revocation(body: &Object) -> Result<Fact, Unreadable> {
     Ok(Fact::Revocation(subject(body)?, body.time(&TIME)?))
+}
+
+fn activation(body: &Object, active: bool) -> Facts {
+    Ok(vec![Fact::Activation { subject: subject(body)?, active, at: body.time(&TIME)? }])
 }
 
 fn verdict(body: &Object, review: &Object) -> Facts {

@@ -2,7 +2,7 @@
 
 use ledgerhook_model::{
     Id, Provider, Timestamp, checks,
-    fact::{Fact, Verdict, Who},
+    fact::{Examined, Fact, Verdict, Who},
     records::CheckStatus,
 };
 use sha2::{Digest, Sha256};
@@ -60,6 +60,7 @@ fn read(body: &Object) -> Reading {
         Some(examined) => verdict([&data, body], record, examined),
         None => Err(data.missing("type")),
     };
+    // A record with only an `_id` is told by its bytes, as those that are stored were.
     let identity = match facts.as_deref() {
         Ok([Fact::Verdict(verdict)]) => {
             Identity::of([data.text("id"), examined, Some(verdict.status.to_string()), verdict.at.map(Into::into)])
@@ -88,10 +89,16 @@ fn verdict(places: [&Object; 2], record: &Object, examined: &str) -> Facts {
         _ => CheckStatus::Failed,
     };
     let user = places.iter().find_map(|place| Id::new(&place.object("metadata").text("user_id")?).ok());
-    let subject: Vec<_> =
-        data.id("id").or(top.id("id")).map(Who::Verification).into_iter().chain(user.map(Who::User)).collect();
+    let ids = ["id", "_id"].into_iter().filter_map(|field| data.id(field).or(top.id(field)));
+    let subject: Vec<_> = ids.map(Who::Verification).chain(user.map(Who::User)).collect();
     if subject.is_empty() {
         return Err(record.problem("id", "and metadata.user_id are both missing, so it names no user"));
     }
-    Ok(vec![Fact::Verdict(Verdict::new(subject, check, status, data.time(&TIME)?.or(top.time(&TIME)?)))])
+    // A lookup that asked for no validations passes them all.
+    let asked = places.iter().flat_map(|place| ["dataValidation", "selfieValidation"].map(|field| place.flag(field)));
+    let on = Examined::Lookup { check, compared: asked.filter_map(|flag| flag.ok().flatten()).max() };
+    Ok(vec![Fact::Verdict(Verdict {
+        on,
+        ..Verdict::new(subject, check, status, data.time(&TIME)?.or(top.time(&TIME)?))
+    })])
 }

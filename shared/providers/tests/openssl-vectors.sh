@@ -25,6 +25,8 @@ for stamp in $time ${time}000; do
 done
 row conduit-v2 $key "x-conduit-signature: sha256=$(hex sha256 "$body")"
 row conduit-v2 $key "x-conduit-signature: t=$time,v1=$(hex sha256 "$time.$body")"
+row paystack $key "paystack-signature: t=$time,v1=whk_local:$(hex sha512 "$time.$body")"
+(key=sk_test_openssl && row paystack $key "x-paystack-signature: $(hex sha512 "$body")")
 
 work=$(mktemp -d)
 trap 'rm -r "$work"' EXIT

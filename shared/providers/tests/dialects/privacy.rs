@@ -1,4 +1,5 @@
 use ledgerhook_model::Provider::*;
+use ledgerhook_providers::dialect;
 
 use crate::stored;
 
@@ -47,6 +48,16 @@ fn identity_numbers_and_photos_go_and_every_other_byte_stays() {
             r#"{"metadata":{"nin_no":"1","id_card":{"number":"2"}}}"#,
             r#"{"metadata":{"nin_no":#,"id_card":#}}"#,
         ),
+        (
+            Paystack,
+            r#"{"event":"subscription.disable","data":{"email_token":"d7gofp6yppn3qz7"}}"#,
+            r#"{"event":"subscription.disable","data":{"email_token":#}}"#,
+        ),
+        (
+            Ping,
+            r#"{"payer":{"identity":{"type":"person","identifier":"199001012384"}}}"#,
+            r#"{"payer":{"identity":{"type":"person","identifier":#}}}"#,
+        ),
         (Youverify, r#"{"cut":1,"idNumber":"2223334"#, r#"{"cut":1,"idNumber":#"#),
         (Youverify, r#"{"id":"a"} nin=22233344455"#, r#"{"id":"a"} #"#),
         (Youverify, r#"{"22233344455":true}"#, r#"{#:true}"#),
@@ -58,4 +69,37 @@ fn identity_numbers_and_photos_go_and_every_other_byte_stays() {
     ] {
         assert_eq!(stored(provider, body.as_bytes()), expected.replace('#', "\"[removed]\""));
     }
+}
+
+#[test]
+fn no_copy_of_a_removed_value_is_stored() {
+    for (provider, body, expected) in [
+        (
+            Youverify,
+            r#"{"documentId":"XYZ12345AB01","idNumber":"XYZ12345AB01","parentId":"XYZ12345AB02"}"#,
+            r#"{"documentId":#,"idNumber":#,"parentId":"XYZ12345AB02"}"#,
+        ),
+        (
+            Youverify,
+            r#"{"vnin":"XYZ12345AB01","a":["xyz-12345-ab01","no record of XYZ12345AB01.","/v/\u0058YZ12345AB01"],"XYZ12345AB01":1}"#,
+            r#"{"vnin":#,"a":[#,#,#],#:1}"#,
+        ),
+        (Conduit, r#"{"taxId":{"no":"12-3456789"},"ref":123456789,"no":"1"}"#, r#"{"taxId":#,"ref":#,"no":"1"}"#),
+        (
+            Paystack,
+            r#"{"metadata":"{\"bvn\":\"22233344455\"}","narration":"BVN 22233344455"}"#,
+            r#"{"metadata":"{\"bvn\":\"[removed]\"}","narration":#}"#,
+        ),
+        (Paystack, r#"{"value":"Lagos State","state":"Lagos State"}"#, r#"{"value":#,"state":"Lagos State"}"#),
+    ] {
+        assert_eq!(stored(provider, body.as_bytes()), expected.replace('#', "\"[removed]\""));
+    }
+}
+
+#[test]
+fn a_payer_cannot_blank_a_payment_by_repeating_its_fields_as_identity_numbers() {
+    let body = r#"{"event":"charge.success","data":{"reference":"order-77","amount":500000,"currency":"NGN",
+        "metadata":{"nin":"500000","bvn":"order-77","ssn":"22233344455","note":"22233344455"}}}"#;
+    let text = stored(Paystack, body.as_bytes());
+    assert!(dialect(Paystack).read(&text) == dialect(Paystack).read(body) && !text.contains("22233344455"), "{text}");
 }

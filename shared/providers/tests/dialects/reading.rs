@@ -29,7 +29,7 @@ fn quote(value: &str, asset: &str) -> Quote {
 #[test]
 fn every_fixture_is_of_a_known_type_and_its_own_event() {
     for (provider, count) in
-        [(Paystack, 15), (Sumsub, 8), (Youverify, 8), (Compose, 18), (Ping, 11), (Conduit, 27), (ConduitV2, 9)]
+        [(Paystack, 15), (Sumsub, 10), (Youverify, 8), (Compose, 18), (Ping, 11), (Conduit, 27), (ConduitV2, 9)]
     {
         let readings: Vec<_> = fixtures(provider)
             .iter()
@@ -136,6 +136,13 @@ fn what_cannot_be_read_is_named_and_never_guessed() {
             "reviewResult.reviewAnswer is \"YELLOW\"",
         ),
         (Sumsub, "applicantReviewed", "externalUserId", json!(null), "externalUserId is missing"),
+        (
+            Sumsub,
+            "applicantReviewed",
+            "type",
+            json!("applicantWorkflowFailed"),
+            "reviewResult.reviewAnswer is GREEN, unlike the type",
+        ),
         (Youverify, "nin", "data", json!({}), "id and metadata.user_id are both missing"),
         (
             Youverify,
@@ -306,6 +313,47 @@ fn a_found_record_fails_if_it_is_a_strangers() {
         ("metadata.user_id", json!("buyer")),
     ];
     assert_eq!(read(Youverify, "nin", &moved).facts, read(Youverify, "nin", &[]).facts);
+}
+
+#[test]
+fn a_youverify_record_is_found_by_its_underscore_id_and_stays_the_event_that_it_was() {
+    let edits = [("data.id", json!(null)), ("data.metadata", json!({})), ("data._id", json!("64b012345678f1"))];
+    let reading = read(Youverify, "identity.completed", &edits);
+    assert_eq!(reading.identity, Identity::Body);
+    assert_eq!(last_fact(reading).about(), Some("64b012345678f1"));
+}
+
+#[test]
+fn a_youverify_lookup_says_whether_it_compared_anything() {
+    let identity = read(Youverify, "identity.completed", &[]).identity;
+    for (data, selfie, expected) in [
+        (json!(false), json!(false), "compared: Some(false)"),
+        (json!("false"), json!(null), "compared: Some(false)"),
+        (json!(true), json!(false), "compared: Some(true)"),
+        (json!(false), json!(true), "compared: Some(true)"),
+        (json!(null), json!({}), "compared: None"),
+    ] {
+        let reading =
+            read(Youverify, "identity.completed", &[("data.dataValidation", data), ("data.selfieValidation", selfie)]);
+        assert_eq!(reading.identity, identity);
+        assert!(format!("{:?}", reading.facts).contains(expected), "{:?}", reading.facts);
+    }
+}
+
+#[test]
+fn sumsubs_failed_workflow_is_a_verdict_and_only_a_deactivation_can_be_undone() {
+    let retyped = |name, kind| read(Sumsub, name, &[("type", json!(kind))]);
+    for name in ["applicantReviewed.red", "applicantReviewed.final"] {
+        assert_eq!(retyped(name, "applicantWorkflowFailed").facts, read(Sumsub, name, &[]).facts);
+    }
+    for (kind, expected) in [
+        ("applicantDeactivated", "active: false"),
+        ("applicantActivated", "active: true"),
+        ("applicantDeleted", "Revocation"),
+        ("applicantReset", "Revocation"),
+    ] {
+        assert!(format!("{:?}", retyped("applicantDeactivated", kind).facts).contains(expected), "{kind}");
+    }
 }
 
 #[test]

@@ -28,7 +28,7 @@ pub(crate) fn vectors() -> Vec<(Provider, &'static str, Headers)> {
 
 #[test]
 fn openssls_signatures_pass_with_the_right_key_and_body_only() {
-    assert_eq!(vectors().len(), 17);
+    assert_eq!(vectors().len(), 19);
     for (provider, key, headers) in vectors() {
         let other = key_pair(provider).1;
         let shouted: Headers =
@@ -46,7 +46,9 @@ fn no_cut_or_changed_signature_passes() {
     for (provider, key, headers) in vectors() {
         let good = headers[0].1.trim_end_matches('=');
         let cut = (0..good.len()).map(|length| good.chars().take(length).collect::<String>());
-        let changed = (0..good.len()).map(|index| {
+        // A key's id is not signed.
+        let key_id = good.find("whk_").map_or(0..0, |start| start..start + "whk_local".len());
+        let changed = (0..good.len()).filter(|index| !key_id.contains(index)).map(|index| {
             good.char_indices()
                 .map(|(i, c)| {
                     if i != index {
@@ -84,10 +86,15 @@ fn a_window_is_300_seconds_either_way() {
 fn each_rejection_names_its_cause() {
     let (sha1, sha256) =
         ("x-payload-digest:".to_owned() + &"a".repeat(40), "x-payload-digest:".to_owned() + &"a".repeat(64));
-    let cases: [(Provider, &[&str], Rejection); 19] = [
+    let cases: [(Provider, &[&str], Rejection); 24] = [
         (Paystack, &[], Missing("x-paystack-signature")),
         (Paystack, &["x-paystack-signature: "], Missing("x-paystack-signature")),
         (Paystack, &["x-paystack-signature: é"], Malformed("x-paystack-signature")),
+        (Paystack, &["paystack-signature: v1=whk_1:aa"], Malformed("paystack-signature")),
+        (Paystack, &["paystack-signature: t=1,v2=whk_1:aa"], Malformed("paystack-signature")),
+        (Paystack, &["paystack-signature: t=1,t=1,v1=whk_1:aa"], Malformed("paystack-signature")),
+        (Paystack, &["paystack-signature: t=now,v1=whk_1:aa"], Malformed("paystack-signature")),
+        (Paystack, &["paystack-signature: t=1,v1=whk_1:aa"], WrongKey),
         (Sumsub, &[&sha1], Sha1),
         (Sumsub, &[&sha256, "x-payload-digest-alg: HMAC_SHA1_HEX"], Sha1),
         (Sumsub, &[&sha256, "x-payload-digest-alg: none"], Malformed("x-payload-digest-alg")),
@@ -127,6 +134,7 @@ fn one_good_signature_among_several_is_enough_and_two_do_not_cancel() {
         headers[0].1 = match (provider, good.split_once(',')) {
             (Compose, _) => format!("junk v2,AAAA v1,!! v1,AAAA {good} {good}"),
             (ConduitV2, Some((time, tag))) => format!("{time}, v1=zz, v1=aa, {tag},{tag}"),
+            (Paystack, Some((time, tag))) => format!("{time},v1=whk_old:aa, v1=zz,{tag},{tag}"),
             _ => continue,
         };
         assert_eq!(verify(provider, key, &headers, BODY, NOW), Ok(()));
@@ -165,6 +173,38 @@ fn a_timed_conduit_signature_cannot_be_passed_off_as_an_untimed_one() {
         Err(Malformed("x-conduit-signature"))
     );
     assert_eq!(verify(ConduitV2, key, &untimed, b"", NOW), Err(WrongKey));
+}
+
+/// openssl's signatures in Paystack's current and older scheme, each with its key.
+fn paystacks() -> [(&'static str, Headers); 2] {
+    let mut ours = vectors().into_iter().filter(|(provider, ..)| *provider == Paystack).skip(1);
+    [(); 2].map(|()| ours.next().map(|(_, key, headers)| (key, headers)).unwrap())
+}
+
+#[test]
+fn either_of_paystacks_headers_will_do_and_the_key_chooses_which_we_sign() {
+    let [(secret, current), (api_key, older)] = paystacks();
+    let both = [current.clone(), older.clone()].concat();
+    for (keys, now, expected) in [
+        (secret, NOW, Ok(())),
+        (api_key, NOW, Ok(())),
+        (secret, NOW + 301, Err(OutsideWindow(301))),
+        (api_key, NOW + 301, Ok(())),
+        ("whsec_other,sk_test_other", NOW, Err(WrongKey)),
+    ] {
+        assert_eq!(verify(Paystack, keys, &both, BODY, now), expected, "{keys}");
+    }
+    assert_eq!([secret, api_key].map(|key| dialect(Paystack).sign(key, BODY, seconds(NOW)).unwrap()), [current, older]);
+}
+
+#[test]
+fn a_timed_paystack_signature_cannot_be_passed_off_as_an_untimed_one() {
+    let [(secret, current), _] = paystacks();
+    let untimed = vec![("x-paystack-signature".to_owned(), current[0].1.split_once(':').unwrap().1.to_owned())];
+    assert_eq!(
+        verify(Paystack, secret, &untimed, &[format!("{NOW}.").as_bytes(), BODY].concat(), NOW),
+        Err(Malformed("x-paystack-signature"))
+    );
 }
 
 #[test]
