@@ -1,5 +1,7 @@
 //! The built functions, each as a process behind the Lambda Runtime API.
 
+mod gateway;
+
 use std::{
     path::{Path, PathBuf},
     sync::{Arc, LazyLock},

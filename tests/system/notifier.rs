@@ -61,7 +61,7 @@ async fn every_change_is_signed_for_the_application_and_two_go_to_phones() {
         "the failed one comes again, unchanged"
     );
     for (to, template, amount) in
-        [("2348000000001", "escrow_shortfall", "NGN 6.00"), ("2348000000002", "escrow_invited", "NGN 10.00")]
+        [("+2348000000001", "escrow_shortfall", "NGN 6.00"), ("+2348000000002", "escrow_invited", "NGN 10.00")]
     {
         let message = whatsapp.seen().into_iter().find(|message| message.json()["to"] == to).unwrap();
         let parameters = [amount, "order 1"].map(|text| json!({ "type": "text", "text": text }));

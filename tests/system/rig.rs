@@ -127,7 +127,7 @@ pub(crate) struct Rig {
     pub(crate) addresses: Addresses,
     pub(crate) logs: Arc<Mutex<String>>,
     pub(crate) process: Option<Process>,
-    _stack: Option<Stack>,
+    stack: Option<Stack>,
     web: Https,
     /// Its `.ledgerhook` is the data folder.
     pub(crate) folder: Arc<TempDir>,
@@ -161,7 +161,7 @@ impl Rig {
             addresses: stack.addresses.clone(),
             logs,
             process: None,
-            _stack: Some(stack),
+            stack: Some(stack),
             web: Https::new(&Vars::default()).unwrap(),
             folder,
         }
@@ -181,10 +181,15 @@ impl Rig {
             addresses,
             logs: Arc::default(),
             process: Some(process),
-            _stack: None,
+            stack: None,
             web: Https::new(&Vars::default()).unwrap(),
             folder,
         }
+    }
+
+    /// That of a stack in this process.
+    pub(crate) fn platform(&self) -> &ledgerhook_platform::Platform {
+        &self.stack.as_ref().unwrap().platform
     }
 
     pub(crate) fn data(&self) -> PathBuf {

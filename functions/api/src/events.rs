@@ -13,7 +13,7 @@ use crate::{
     Api, Routes, Shared,
     error::ApiError,
     reply::{List, Reply, list},
-    request::{self, Body, PageQuery, Paged, Path, Query},
+    request::{self, Body, By, PageQuery, Paged, Path, Query},
 };
 
 pub(crate) fn routes() -> Routes {
@@ -80,7 +80,7 @@ struct EventQuery {
     provider: Option<Provider>,
     /// A payment's reference, or a customer's, user's or object's id, in full.
     reference: Option<ForeignId>,
-    /// Only events received from this time on.
+    /// Only events received from this time on. A plain date is its midnight in UTC.
     since: Option<Timestamp>,
     /// Only events received before this time.
     until: Option<Timestamp>,
@@ -114,7 +114,7 @@ async fn get_event(State(api): Shared, Path(id): Path<String>) -> Reply<EventVie
 ///
 /// An applied event stays as it is. One that contradicts an earlier event is held again, unless that one is ignored by now.
 #[utoipa::path(post, path = "/v1/events/{id}/replay", responses((status = 200, body = EventView)))]
-async fn replay_event(State(api): Shared, Path(id): Path<String>) -> Reply<EventView> {
+async fn replay_event(State(api): Shared, By(by): By, Path(id): Path<String>) -> Reply<EventView> {
     let id = id.try_into()?;
     let first_stands = match api.event(&id).await?.event.contradicts {
         Some(first) => api.event(&first).await?.event.state != EventState::Ignored,
@@ -126,7 +126,7 @@ async fn replay_event(State(api): Shared, Path(id): Path<String>) -> Reply<Event
         Ok(())
     });
     let event = replay.await?.event;
-    api.log.info("replay asked for").with("event", &id).with("state", event.state).write();
+    api.log.info("replay asked for").with("event", &id).with("state", event.state).with_some("by", by).write();
     Ok(Json(event.into()))
 }
 
@@ -139,10 +139,15 @@ struct DismissBody {
 
 /// Make a held or unmatched event ignored
 #[utoipa::path(post, path = "/v1/events/{id}/dismiss", request_body = DismissBody, responses((status = 200, body = EventView)))]
-async fn dismiss_event(State(api): Shared, Path(id): Path<String>, Body(body): Body<DismissBody>) -> Reply<EventView> {
+async fn dismiss_event(
+    State(api): Shared,
+    By(by): By,
+    Path(id): Path<String>,
+    Body(body): Body<DismissBody>,
+) -> Reply<EventView> {
     let (id, note) = (id.try_into()?, request::note(body.note.as_deref().unwrap_or("no note"))?);
     let event = api.store.edit_event(&id, |event, now| event.dismiss(&note, now)).await?.event;
-    api.log.info("dismissed").with("event", &id).write();
+    api.log.info("dismissed").with("event", &id).with_some("by", by).write();
     Ok(Json(event.into()))
 }
 

@@ -6,6 +6,7 @@ mod checks;
 mod error;
 mod escrows;
 mod events;
+mod gateway;
 mod notifications;
 mod openapi;
 mod payments;
@@ -20,18 +21,20 @@ use std::sync::Arc;
 use axum::{
     Router,
     extract::{DefaultBodyLimit, State},
-    middleware::map_response_with_state,
+    middleware::{from_fn_with_state, map_response_with_state},
 };
 use ledgerhook_model::{Books, Halt, Id, Key, Record, Refusal, Rulebook, records::User};
-use ledgerhook_platform::{Clock, Log, Platform, SettingError};
+use ledgerhook_platform::{Clock, Log, Phones, Platform, SettingError};
 use ledgerhook_store::{Order, Page, Paging, Store};
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::error::ApiError;
+pub use crate::gateway::from_gateway;
+use crate::{error::ApiError, request::Gate};
 
 struct Api {
     store: Store,
     rules: Rulebook,
+    phones: Phones,
     clock: Clock,
     log: Log,
 }
@@ -57,7 +60,8 @@ impl Api {
 
 pub async fn router(platform: &Platform) -> Result<Router, SettingError> {
     let (store, rules) = (Store::new(platform)?, platform.rulebook().await?);
-    let api = Arc::new(Api { store, rules, clock: platform.clock.clone(), log: platform.log.clone() });
+    let phones = Phones::new(&platform.vars)?;
+    let api = Arc::new(Api { store, rules, phones, clock: platform.clock.clone(), log: platform.log.clone() });
     let parts = [
         users::routes(),
         statements::routes(),
@@ -71,8 +75,10 @@ pub async fn router(platform: &Platform) -> Result<Router, SettingError> {
         audit::routes(),
     ];
     let (router, document) = parts.into_iter().fold(openapi::routes(), Routes::merge).split_for_parts();
+    let gate = Arc::new(Gate { operations: openapi::operations(&document), log: platform.log.clone() });
     Ok(router
-        .route("/v1/openapi.json", openapi::serve(document))
+        .route(openapi::PATH, openapi::serve(document))
+        .route_layer(from_fn_with_state(gate, request::admit))
         .fallback(error::no_route)
         .method_not_allowed_fallback(error::no_method)
         .layer(DefaultBodyLimit::max(request::BODY_LIMIT))

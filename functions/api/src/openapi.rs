@@ -1,5 +1,7 @@
 //! The OpenAPI document. The routes describe themselves, and what they all share is added here.
 
+use std::collections::BTreeMap;
+
 use axum::{
     Json,
     routing::{MethodRouter, get},
@@ -7,7 +9,10 @@ use axum::{
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use crate::{Routes, error::ApiError};
+use crate::{Routes, error::ApiError, request::Takes};
+
+pub(crate) const PATH: &str = "/v1/openapi.json";
+const BODY_SCHEMA: &str = "/requestBody/content/application~1json/schema";
 
 #[derive(OpenApi)]
 #[openapi(
@@ -28,7 +33,46 @@ pub(crate) fn serve<S: Clone + Send + Sync + 'static>(document: utoipa::openapi:
     get(move || async move { Json(completed(json!(*document))) })
 }
 
+/// What each method and path takes, as its route declares it.
+pub(crate) fn operations(document: &utoipa::openapi::OpenApi) -> BTreeMap<(String, String), Takes> {
+    let document = json!(document);
+    let mut operations = BTreeMap::from([(("get".to_owned(), PATH.to_owned()), Takes::default())]);
+    for (path, item) in document["paths"].as_object().into_iter().flatten() {
+        for (method, operation) in item.as_object().into_iter().flatten() {
+            let declared = operation["parameters"].as_array().into_iter().flatten();
+            let parameters = declared.filter(|one| one["in"] == "query").filter_map(|one| one["name"].as_str());
+            let fields = operation.pointer(BODY_SCHEMA).map(|schema| fields(&document, schema));
+            operations.insert(
+                (method.clone(), path.clone()),
+                Takes { parameters: parameters.map(Into::into).collect(), fields },
+            );
+        }
+    }
+    operations
+}
+
+/// The fields of an object's schema, also where it is optional or made of parts.
+fn fields(document: &Value, schema: &Value) -> Vec<String> {
+    let schema = referred(schema).and_then(|pointer| document.pointer(pointer)).unwrap_or(schema);
+    let parts = ["allOf", "oneOf"].into_iter().filter_map(|kind| schema[kind].as_array()).flatten();
+    let own = schema["properties"].as_object().into_iter().flat_map(|properties| properties.keys().cloned());
+    own.chain(parts.flat_map(|part| fields(document, part))).collect()
+}
+
+fn referred(schema: &Value) -> Option<&str> {
+    schema["$ref"].as_str()?.strip_prefix('#')
+}
+
 fn completed(mut document: Value) -> Value {
+    let items = document["paths"].as_object().into_iter().flat_map(|paths| paths.values());
+    let puts: Vec<_> =
+        items.filter_map(|item| referred(item["put"].pointer(BODY_SCHEMA)?).map(str::to_owned)).collect();
+    for pointer in puts {
+        if let Some(body) = document.pointer_mut(&pointer) {
+            let description = "The id in the path, again. If the gateway has cut the path, the call is refused.";
+            body["properties"]["id"] = json!({ "type": ["string", "null"], "description": description });
+        }
+    }
     let error = |description| json!({ "description": description, "content": { "application/json": { "schema": { "$ref": "#/components/schemas/Error" } } } });
     for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
         for (method, operation) in item.as_object_mut().into_iter().flatten() {

@@ -25,7 +25,8 @@ pub(crate) fn routes() -> Routes {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct UserBody {
-    /// With its country code. Null removes it.
+    /// With its country code, or a national number of `PHONE_REGION`. It is kept as E.164 where it can be
+    /// read as one. Null removes it.
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<String>)]
     phone: Option<Option<String>>,
@@ -78,7 +79,8 @@ impl Api {
             wallets: user.wallets.iter().map(Into::into).collect(),
             id: user.id,
             status: user.status,
-            phone: user.phone,
+            // It may have been stored as typed, or before the region was set.
+            phone: user.phone.map(|phone| self.phones.normalized(&phone)),
             links: user.links,
             tier: user.tier,
             created_at: user.created_at,
@@ -99,19 +101,20 @@ async fn list_users(
 /// Make a user, or replace the fields that are given
 #[utoipa::path(put, path = "/v1/users/{id}", request_body = UserBody, responses((status = 200, body = UserView)))]
 async fn put_user(State(api): Shared, PathId(id): PathId, Body(body): Body<UserBody>) -> PutReply<UserView> {
-    let phone = body.phone.map(|phone| phone.as_deref().map(phone_number).transpose()).transpose()?;
+    let number = |typed| phone_number(typed).map(|typed| api.phones.normalized(typed));
+    let phone = body.phone.as_ref().map(|phone| phone.as_deref().map(number).transpose()).transpose()?;
     let link = |(provider, customer): (String, _)| word("links", &provider).map(|provider| (provider, customer));
     let fields =
         UserFields { phone, links: body.links.map(|links| links.into_iter().map(link).collect()).transpose()? };
     saved(api.run(|books| users::save(books, &id, &fields)).await?, |user| api.user_view(user))
 }
 
-fn phone_number(text: &str) -> Result<String, Refusal> {
+fn phone_number(text: &str) -> Result<&str, Refusal> {
     let text = text.trim();
     let digits = text.bytes().filter(u8::is_ascii_digit).count();
     let is_number = text.len() <= 32 && text.bytes().all(|byte| byte.is_ascii_digit() || b"+ -().".contains(&byte));
     if is_number && (7..=15).contains(&digits) {
-        Ok(text.to_owned())
+        Ok(text)
     } else {
         Err(Refusal::invalid("phone", "must be a number such as +2348012345678"))
     }

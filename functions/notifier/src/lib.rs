@@ -3,7 +3,7 @@
 mod app;
 mod whatsapp;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use futures_util::future::join_all;
 use ledgerhook_model::{
@@ -35,30 +35,25 @@ impl Notifier {
     }
 
     pub async fn handle(&self, batch: &Batch) -> BatchReply {
-        let jobs = BTreeSet::from_iter(batch.messages.iter().filter_map(|message| message.job()));
-        let runs: Vec<_> = jobs.iter().map(|job| async move { (job, self.run(job).await) }).collect();
-        let done = BTreeMap::from_iter(join_all(runs).await);
         let mut reply = BatchReply::default();
+        // Repeats of a job in one batch share one try.
+        let mut deliveries: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for message in &batch.messages {
-            let job = message.job().filter(|job| matches!(job, Job::Deliver { .. }));
-            if job.is_none() {
+            if let Some(Job::Deliver { notification, channel }) = message.job() {
+                deliveries.entry((notification, channel)).or_default().push(message);
+            } else {
                 self.log.error("not a job for the notifier").with("message_id", &message.id).write();
-            }
-            if job.is_none_or(|job| done.get(&job) != Some(&true)) {
                 reply.fail(message);
             }
         }
+        let runs: Vec<_> = deliveries.keys().map(|(id, channel)| self.deliver(id, *channel)).collect();
+        for (result, ((id, _), messages)) in join_all(runs).await.into_iter().zip(&deliveries) {
+            if let Err(error) = result {
+                self.log.warn("not delivered yet").with("notification", id).with("cause", error).write();
+                messages.iter().for_each(|message| reply.fail(message));
+            }
+        }
         reply
-    }
-
-    async fn run(&self, job: &Job) -> bool {
-        let Job::Deliver { notification, channel } = job else { return false };
-        let result = self.deliver(notification, *channel).await;
-        result
-            .map_err(|error| {
-                self.log.warn("not delivered yet").with("notification", notification).with("cause", error).write()
-            })
-            .is_ok()
     }
 
     async fn deliver(&self, id: &str, channel: Channel) -> Result<(), RunError> {

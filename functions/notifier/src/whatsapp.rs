@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ledgerhook_model::records::{Attempt, Notification};
-use ledgerhook_platform::{Platform, Secret, SettingError, Transport, path_segment};
+use ledgerhook_platform::{Phones, Platform, Secret, SettingError, Transport, path_segment};
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::{Value, json};
 
@@ -12,11 +12,14 @@ use crate::SEND_LIMIT;
 const TOKEN: &str = "WHATSAPP_TOKEN";
 const PHONE_ID: &str = "WHATSAPP_PHONE_ID";
 /// Outages and rate limits.
-const PASSING_CODES: [u64; 9] = [1, 2, 4, 80_007, 130_429, 131_000, 131_016, 131_056, 131_057];
+const PASSING_CODES: [u64; 10] = [1, 2, 4, 80_007, 130_429, 131_000, 131_016, 131_056, 131_057, 133_004];
+const UNREADABLE_PHONE: &str =
+    "the user's phone is not a number of any country: give it with its country code, or set PHONE_REGION";
 
 pub(crate) struct WhatsApp {
     url: String,
     token: Secret<SecretString>,
+    phones: Phones,
     language: String,
     invitation: String,
     shortfall: String,
@@ -36,6 +39,7 @@ impl WhatsApp {
         Ok(Some(Self {
             url: format!("{api}/{}/messages", path_segment(phone_id)),
             token: Secret::token(platform, TOKEN),
+            phones: Phones::new(vars)?,
             language: or("WHATSAPP_LANGUAGE", "en"),
             invitation: or("WHATSAPP_INVITATION_TEMPLATE", "escrow_invited"),
             shortfall: or("WHATSAPP_SHORTFALL_TEMPLATE", "escrow_shortfall"),
@@ -44,13 +48,16 @@ impl WhatsApp {
     }
 
     pub(crate) async fn send(&self, notification: &Notification, phone: &str) -> Attempt {
+        let Some(phone) = self.phones.e164(phone) else {
+            return Attempt::Refused(UNREADABLE_PHONE.to_owned());
+        };
         let token = match self.token.get().await {
             Ok(token) => token,
             Err(error) => return Attempt::Retry(error.to_string()),
         };
         let request = (http::Request::post(&self.url).header("content-type", "application/json"))
             .header("authorization", format!("Bearer {}", token.expose_secret()))
-            .body(self.message(notification, phone).to_string().into());
+            .body(self.message(notification, &phone).to_string().into());
         let response = match self.web.send_within(SEND_LIMIT, request).await {
             Ok(response) if response.status().is_success() => return Attempt::Sent,
             Ok(response) => response,
@@ -85,7 +92,8 @@ impl WhatsApp {
         let parameters = [parameter(&[&money["asset"], &money["value"]]), parameter(&[&data["id"]])];
         json!({
             "messaging_product": "whatsapp",
-            "to": phone.replace(|c: char| !c.is_ascii_digit(), ""),
+            // Without its `+`, Meta may put the business's own country code in front.
+            "to": phone,
             "type": "template",
             "template": { "name": template, "language": { "code": self.language }, "components": [{ "type": "body", "parameters": parameters }] },
         })

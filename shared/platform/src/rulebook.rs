@@ -18,7 +18,9 @@ impl Platform {
         let channels = [(Channel::App, "APP_WEBHOOK_URL"), (Channel::Whatsapp, "WHATSAPP_PHONE_ID")];
         let channels =
             channels.into_iter().filter(|(_, variable)| self.vars.get(variable).is_some()).map(|(channel, _)| channel);
-        Ok(Rulebook { assets, policy: self.policy().await?, channels: channels.collect() })
+        let policy = self.policy().await?;
+        policy.warnings().iter().for_each(|slip| self.log.warn("check the KYC policy").with("cause", slip).write());
+        Ok(Rulebook { assets, policy, channels: channels.collect() })
     }
 
     async fn policy(&self) -> Result<Policy, SettingError> {
