@@ -30,6 +30,26 @@ pub fn body(provider: Provider, name: &str) -> Result<Vec<u8>> {
     )))
 }
 
+/// A warning for each edit that adds a field, since a mistyped name leaves the example's own value in place.
+pub(crate) fn new_fields(body: &[u8], edits: &[String]) -> Vec<String> {
+    let json: Value = serde_json::from_str(&ledgerhook_model::decode(body)).unwrap_or_default();
+    let warning = |path: &str| {
+        let mut known = &json;
+        for name in path.split('.') {
+            let Some(field) = known.get(name) else {
+                let siblings = known.as_object().into_iter().flat_map(|fields| fields.keys());
+                let nearest = siblings.map(|other| (strsim::damerau_levenshtein(other, name), other)).min();
+                let likely = nearest.filter(|(slips, _)| *slips <= name.len() / 3);
+                let guess = likely.map(|(_, other)| format!(" Did you mean {}?", quoted(other))).unwrap_or_default();
+                return Some(format!("{} is a new field: the body has no {}.{guess}", quoted(path), quoted(name)));
+            };
+            known = field;
+        }
+        None
+    };
+    edits.iter().filter_map(|edit| warning(edit.split_once('=')?.0)).collect()
+}
+
 /// Applies edits such as `data.reference=order-7`. A field that holds a string stays one. Any other takes JSON.
 pub fn edited(body: Vec<u8>, edits: &[impl AsRef<str>]) -> Result<Vec<u8>> {
     if edits.is_empty() {

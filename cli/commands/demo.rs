@@ -107,14 +107,15 @@ async fn escrow(stage: &Stage) -> Result<()> {
 
     say!("\n4. Paystack repeats the charge, a forger raises it, and a signed event contradicts it")?;
     let body = fixtures::body(Paystack, "charge.success")?;
-    let (status, repeat) = stage.post(Paystack, &stage.sign(Paystack, &body)?, body.clone()).await?;
+    let headers = stage.sign(Paystack, &body)?;
+    let (status, repeat) = stage.post(Paystack, &headers, body.clone()).await?;
     ensure!(repeat == woken, "the repeat changed the event");
     say!("   {:<11}{:<33}{status}  a repeat: nothing changes", Paystack, "charge.success")?;
     let raised = ["data.amount=900000000"];
-    let (status, forged) =
-        stage.post(Paystack, &stage.sign(Paystack, &body)?, fixtures::edited(body, &raised)?).await?;
+    let (status, forged) = stage.post(Paystack, &headers, fixtures::edited(body, &raised)?).await?;
     ensure!(forged.is_null(), "the forgery was stored");
     say!("   {:<11}{:<33}{status}  a forgery: nothing is stored", Paystack, "charge.success")?;
+    headers.iter().try_for_each(|(name, _)| say!("{:16}its {name} is that of another body", ""))?;
     stage.webhook(Paystack, "charge.success", &raised).await?;
 
     say!("\n5. The seller is paid out. The first transfer fails, and the second arrives")?;

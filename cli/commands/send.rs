@@ -57,7 +57,9 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         }
         Some(name) => fixtures::body(provider, name)?,
     };
+    let warnings = fixtures::new_fields(&body, &args.set);
     let body = fixtures::edited(body, &args.set)?;
+    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let target = args.place.target().await?;
     if target.is_live() && !args.live {
         return Err(bad_input(format_args!(

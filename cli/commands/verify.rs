@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::{Result, anyhow};
 use ledgerhook_model::{Provider, Timestamp};
 use ledgerhook_platform::Clock;
-use ledgerhook_providers::{Delivery, Rejection, dialect};
+use ledgerhook_providers::{Delivery, Rejection, dialect, paystack_advice};
 use secrecy::ExposeSecret;
 use serde_json::json;
 
@@ -18,7 +18,7 @@ use crate::{
 #[command(after_help = "Copy the body and the headers from the provider's delivery log. Nothing is stored or sent.
 
 Example:
-  ledgerhook verify paystack body.json -H 'x-paystack-signature: 3f1c...' --stack shop")]
+  ledgerhook verify paystack body.json -H 'paystack-signature: t=1772442000,v1=whk_1:3f1c...' --at 2026-03-02T09:00 --stack shop")]
 pub(crate) struct Args {
     #[arg(value_parser = one_of(Provider::ALL, Provider::name))]
     provider: Provider,
@@ -56,10 +56,13 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     };
 
     let rejection = check(&body);
+    let other_scheme = paystack_advice(secret.expose_secret(), &Delivery { headers: &headers, body: &body })
+        .filter(|_| args.provider == Provider::Paystack);
     let advice = rejection.map(|rejection| match rejection {
         Rejection::WrongKey if check(body.trim_ascii_end()) != Some(rejection) => {
             "It matches without the line break at the end of the file, which an editor may have added.".to_owned()
         }
+        Rejection::WrongKey | Rejection::Missing(_) if let Some(advice) = other_scheme => advice.to_owned(),
         Rejection::WrongKey => format!(
             "Compare {} with the provider's dashboard. Test and live have different keys.",
             dialect.secret_variable

@@ -72,7 +72,7 @@ impl Folder {
                     Provider::Ping => {
                         ping_public_key(kept.entry(PING_PRIVATE_KEY.to_owned()).or_insert(STANDARD.encode(random)))?
                     }
-                    Provider::Compose => format!("whsec_{}", STANDARD.encode(random)),
+                    Provider::Paystack | Provider::Compose => format!("whsec_{}", STANDARD.encode(random)),
                     _ => hex::encode(random),
                 };
                 kept.insert(variable.to_owned(), secret);

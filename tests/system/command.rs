@@ -23,6 +23,7 @@ async fn the_demo_runs_outside_the_checkout_and_every_provider_changes_something
             "{provider}"
         );
     }
+    assert!(demo.out.contains("its paystack-signature is"), "Paystack signs the current way");
     assert!(demo.out.contains("401  a forgery") && demo.out.contains("Escrow order-1 is released.\nAudit clean"));
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 0);
 }

@@ -11,6 +11,7 @@ mod lambdas;
 mod manual;
 mod mock;
 mod notifier;
+mod paystack;
 mod phones;
 mod processes;
 mod receiving;

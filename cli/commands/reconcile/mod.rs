@@ -21,7 +21,8 @@ use crate::{
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Paystack's API is called with PAYSTACK_API_KEY, or else the first key in PAYSTACK_WEBHOOK_SECRET. \
+    after_help = "Paystack's API is called with PAYSTACK_API_KEY, or else the first key in PAYSTACK_WEBHOOK_SECRET \
+that is not a whsec_ signing secret. \
 PAYSTACK_API_URL replaces its host.
 
 Example:

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, bail};
 use bytes::Bytes;
 use ledgerhook_model::Timestamp;
 use ledgerhook_platform::{Transport, Vars, path_segment};
+use ledgerhook_providers::paystack_api_key;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 
@@ -16,6 +17,9 @@ use crate::{
 };
 
 const TRIES: u32 = 8;
+const NO_KEY: &str =
+    "there is no key for Paystack's API: set PAYSTACK_API_KEY, or choose another provider with --provider";
+const ONLY_SIGNING_SECRET: &str = "a signing secret is no key for Paystack's API: set PAYSTACK_API_KEY to the account's secret key, which starts with sk_";
 
 pub(super) struct Paystack {
     host: String,
@@ -30,21 +34,13 @@ impl Paystack {
         let host = vars.url("PAYSTACK_API_URL")?;
         let keys = match (vars.get("PAYSTACK_API_KEY"), target) {
             (Some(key), _) => key.into(),
-            // A key that `serve` made up means nothing to Paystack.
-            (None, Target::Local { .. }) if vars.get(SECRET).is_none() && host.is_none() => {
-                bail!(
-                    "there is no key for Paystack's API: set PAYSTACK_API_KEY, or choose another provider with --provider"
-                )
+            // A key that `serve` made up means nothing to Paystack, and a stand-in for its API needs none.
+            (None, Target::Local { .. }) if vars.get(SECRET).is_none() => {
+                host.context(NO_KEY).map(|_| "sk_test_local")?.into()
             }
             (None, _) => target.secret(SECRET).await?,
         };
-        let key = keys
-            .expose_secret()
-            .split(',')
-            .map(str::trim)
-            .find(|key| !key.is_empty())
-            .context("the Paystack key is blank")?
-            .into();
+        let key = paystack_api_key(keys.expose_secret()).context(ONLY_SIGNING_SECRET)?.into();
         Ok(Self {
             host: host.unwrap_or("https://api.paystack.co").trim_end_matches('/').to_owned(),
             key,
