@@ -10,6 +10,7 @@ mod failure;
 pub mod fixtures;
 #[doc(hidden)]
 pub mod local;
+mod operator;
 mod output;
 mod target;
 

@@ -3,11 +3,10 @@
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
-use aws_credential_types::provider::ProvideCredentials;
 use bytes::Bytes;
 use http::{Request, Response};
 use ledgerhook_model::Provider;
-use ledgerhook_platform::{Aws, Clock, Https, Log, Platform, Transport, Vars, sdk_http_client};
+use ledgerhook_platform::{Clock, Https, Log, Platform, Transport, Vars};
 use ledgerhook_providers::{Headers, dialect};
 use secrecy::{ExposeSecret, SecretString};
 
@@ -15,6 +14,7 @@ use crate::{
     client::{Client, InProcess},
     failure::bad_input,
     local::{self, Addresses, data},
+    operator,
     output::text,
 };
 
@@ -70,7 +70,7 @@ impl Place {
         let Some(name) = &self.stack else {
             return Ok(Target::Local { addresses: data::addresses(&self.data), data: self.data.clone(), web });
         };
-        let aws = operator(&vars, web.clone()).await?;
+        let aws = operator::aws(&vars, web.clone()).await?;
         let settings = aws.parameter(&format!("/ledgerhook/{name}/settings"), AWS_LIMIT).await.map_err(|cause| {
             anyhow!(
                 "cannot find the stack {name} in {} ({cause}): check its name, AWS_REGION and your credentials",
@@ -85,19 +85,6 @@ impl Place {
         let log = Log::new(Clock::system(), |_| {});
         Ok(Target::Deployed { name: name.clone(), platform: Platform { vars, clock: Clock::system(), log, aws, web } })
     }
-}
-
-/// The person's own region and credentials: variables, a profile, or single sign-on.
-async fn operator(vars: &Vars, transport: Arc<dyn Transport>) -> Result<Aws> {
-    let config = aws_config::defaults(aws_config::BehaviorVersion::latest())
-        .http_client(sdk_http_client(transport.clone()))
-        .load()
-        .await;
-    let region = config.region().context("no AWS region is set: set AWS_REGION, or AWS_PROFILE")?.to_string();
-    let missing = "no AWS credentials were found: set AWS_PROFILE, or run `aws sso login`";
-    let credentials =
-        config.credentials_provider().context(missing)?.provide_credentials().await.map_err(|_| anyhow!(missing))?;
-    Ok(Aws { region, credentials, transport, vars: vars.clone() })
 }
 
 impl Target {

@@ -11,7 +11,7 @@ mod workers;
 use std::{net::SocketAddr, path::PathBuf, sync::Arc};
 
 use anyhow::{Context, Result};
-use aws_credential_types::Credentials;
+use aws_credential_types::{Credentials, provider::SharedCredentialsProvider};
 use axum::{Json, routing::get};
 use ledgerhook_platform::{Aws, Clock, Https, Log, Platform, Transport, Vars};
 use serde::{Deserialize, Serialize};
@@ -57,6 +57,7 @@ pub fn dummy_aws(vars: Vars, transport: Arc<dyn Transport>) -> Aws {
     let token = vars.get("AWS_SESSION_TOKEN").map(str::to_owned);
     let credentials =
         Credentials::new(or("AWS_ACCESS_KEY_ID", "local"), or("AWS_SECRET_ACCESS_KEY", "local"), token, None, "local");
+    let credentials = SharedCredentialsProvider::new(credentials);
     Aws { region: or("AWS_REGION", "us-east-1").to_owned(), credentials, transport, vars }
 }
 

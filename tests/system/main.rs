@@ -3,6 +3,7 @@
 
 mod api;
 mod command;
+mod connections;
 mod console;
 mod effects;
 mod flows;

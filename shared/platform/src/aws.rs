@@ -1,8 +1,19 @@
 //! Where AWS is, and who we are to it.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{
+    fmt,
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
-use aws_credential_types::Credentials;
+use aws_credential_types::{
+    Credentials,
+    provider::{ProvideCredentials, SharedCredentialsProvider},
+};
+use aws_sigv4::{
+    http_request::{SignableBody, SignableRequest, SigningSettings, sign},
+    sign::v4::SigningParams,
+};
 use aws_smithy_runtime_api::client::{
     http::{HttpConnector, HttpConnectorFuture, SharedHttpClient, SharedHttpConnector, http_client_fn},
     orchestrator::{HttpRequest, HttpResponse},
@@ -12,13 +23,17 @@ use aws_smithy_types::body::SdkBody;
 use bytes::Bytes;
 use secrecy::SecretString;
 use serde::Deserialize;
+use tokio::time::{Instant, sleep};
 
-use crate::{SettingError, Transport, TransportError, Vars, signer::Signer};
+use crate::{SettingError, Transport, TransportError, Vars, chain};
+
+const PARAMETER_TRIES: u32 = 3;
 
 #[derive(Clone)]
 pub struct Aws {
     pub region: String,
-    pub credentials: Credentials,
+    /// Asked on every call, so one that fetches its credentials must keep them.
+    pub credentials: SharedCredentialsProvider,
     pub transport: Arc<dyn Transport>,
     /// For the `AWS_ENDPOINT_URL` variables.
     pub vars: Vars,
@@ -28,8 +43,12 @@ pub struct Aws {
 pub enum ParameterError {
     #[error("there is no such parameter")]
     Missing,
+    /// SSM answered, and would answer the same again.
     #[error("{0}")]
-    Failed(String),
+    Refused(String),
+    /// SSM is throttling, failing or out of reach.
+    #[error("{0}")]
+    Unavailable(String),
 }
 
 impl Aws {
@@ -43,6 +62,7 @@ impl Aws {
         let (id, secret) = (vars.require("AWS_ACCESS_KEY_ID")?, vars.require("AWS_SECRET_ACCESS_KEY")?);
         let credentials =
             Credentials::new(id, secret, vars.get("AWS_SESSION_TOKEN").map(str::to_owned), None, "variables");
+        let credentials = SharedCredentialsProvider::new(credentials);
         Ok(Self { region: region.to_owned(), credentials, transport, vars: vars.clone() })
     }
 
@@ -66,14 +86,27 @@ impl Aws {
         let _ = tokio::time::timeout(Duration::from_millis(500), opening).await;
     }
 
-    /// A transport that signs each request for the service.
-    pub fn signing(&self, service: &'static str) -> Arc<dyn Transport> {
-        Arc::new(Signer::new(self, service))
+    /// Reads an SSM parameter. A failure that may pass is tried again, within `limit` in all.
+    pub async fn parameter(&self, name: &str, limit: Duration) -> Result<SecretString, ParameterError> {
+        let (deadline, mut tries) = (Instant::now() + limit, 0);
+        loop {
+            let result = self.read_parameter(name, deadline - Instant::now()).await;
+            tries += 1;
+            let is_passing = matches!(result, Err(ParameterError::Unavailable(_)));
+            if !is_passing || tries == PARAMETER_TRIES {
+                return result;
+            }
+            let pause = Duration::from_millis(fastrand::u64(25..=100)) * tries;
+            if Instant::now() + 2 * pause >= deadline {
+                return result;
+            }
+            sleep(pause).await;
+        }
     }
 
-    /// Reads an SSM parameter. This one call is made by hand, since the SSM crate
-    /// would add minutes to every build, and a third client to every cold start.
-    pub async fn parameter(&self, name: &str, limit: Duration) -> Result<SecretString, ParameterError> {
+    /// This one call is made without its SDK crate, which would add minutes to every build, and
+    /// a third client to every cold start.
+    async fn read_parameter(&self, name: &str, limit: Duration) -> Result<SecretString, ParameterError> {
         #[derive(Default, Deserialize)]
         #[serde(default, rename_all = "PascalCase")]
         struct Answer {
@@ -91,14 +124,16 @@ impl Aws {
         let response = self
             .call("ssm", "AmazonSSM.GetParameter", &body, limit)
             .await
-            .map_err(|error| ParameterError::Failed(error.0))?;
+            .map_err(|error| ParameterError::Unavailable(error.0))?;
         let answer: Answer = serde_json::from_slice(response.body()).unwrap_or_default();
+        let cause = || format!("SSM answered {} {}", response.status().as_u16(), answer.error);
         match answer.parameter {
             Some(parameter) => Ok(parameter.value.into()),
             None if answer.error.ends_with("ParameterNotFound") => Err(ParameterError::Missing),
-            None => {
-                Err(ParameterError::Failed(format!("SSM answered {} {}", response.status().as_u16(), answer.error)))
+            None if answer.error.contains("Throttl") || matches!(response.status().as_u16(), 429 | 500..) => {
+                Err(ParameterError::Unavailable(cause()))
             }
+            None => Err(ParameterError::Refused(cause())),
         }
     }
 
@@ -111,10 +146,27 @@ impl Aws {
         limit: Duration,
     ) -> Result<http::Response<Bytes>, TransportError> {
         let protocol = if service == "ssm" { "application/x-amz-json-1.1" } else { "application/x-amz-json-1.0" };
-        let request = http::Request::post(format!("{}/", self.endpoint(service)))
-            .header("content-type", protocol)
-            .header("x-amz-target", target);
-        self.signing(service).send_within(limit, request.body(body.to_string().into())).await
+        let headers = [("content-type", protocol), ("x-amz-target", target)];
+        let request = self.signed(service, headers, body.to_string().into()).await;
+        let request = request.map_err(|error| TransportError(format!("cannot sign the call: {}", chain(&*error))))?;
+        self.transport.send_within(limit, request).await
+    }
+
+    async fn signed(
+        &self,
+        service: &str,
+        headers: [(&str, &str); 2],
+        body: Bytes,
+    ) -> Result<http::Result<http::Request<Bytes>>, Box<dyn std::error::Error + Send + Sync>> {
+        let identity = self.credentials.provide_credentials().await?.into();
+        let params = SigningParams::builder().identity(&identity).region(&self.region).name(service);
+        let params = params.time(SystemTime::now()).settings(SigningSettings::default()).build()?.into();
+        let url = format!("{}/", self.endpoint(service));
+        let signable = SignableRequest::new("POST", &url, headers.into_iter(), SignableBody::Bytes(&body))?;
+        let (signature, _) = sign(signable, &params)?.into_parts();
+        let request = (headers.into_iter().chain(signature.headers()))
+            .fold(http::Request::post(&url), |request, (name, value)| request.header(name, value));
+        Ok(request.body(body))
     }
 }
 

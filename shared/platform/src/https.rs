@@ -1,28 +1,23 @@
 //! The one HTTP client: HTTP/1.1 over rustls, with roots that are compiled in and need no parsing.
 //!
-//! It keeps its own connections, and a request drives the one that it uses. hyper-util's pool
-//! needs a task for each and a timer, which cost CPU and stand still while Lambda has the
-//! process frozen.
+//! hyper-util keeps the connections. What is added here is for a process that Lambda freezes:
+//! connections opened during init, and a fresh pool once those in the old one may be dead.
 
 use std::{
-    pin::pin,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    task::{Context, Poll},
     time::{Duration, SystemTime},
 };
 
 use bytes::Bytes;
-use futures_util::{
-    FutureExt,
-    future::{BoxFuture, Either, select},
-};
-use http::{
-    Request, Response, Uri,
-    header::{Entry, HOST},
-};
+use futures_util::future::BoxFuture;
+use http::{Request, Response, Uri};
 use http_body_util::{BodyExt, Full, Limited};
-use hyper::client::conn::http1;
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::client::legacy::connect::HttpConnector;
+use hyper_util::{
+    client::legacy::{Client, connect::HttpConnector},
+    rt::TokioExecutor,
+};
 use rustls::pki_types::{CertificateDer, pem::PemObject};
 use tower::Service;
 
@@ -32,21 +27,44 @@ use crate::{SettingError, Transport, TransportError, Vars, chain};
 const ANSWER_LIMIT: usize = 20 << 20;
 /// Servers drop idle connections, and a frozen process does not notice.
 const IDLE_LIMIT: Duration = Duration::from_secs(50);
+/// A function has 1,024 file descriptors.
+const IDLE_PER_HOST: usize = 64;
 
 type Dialer = HttpsConnector<HttpConnector>;
+type Stream = <Dialer as Service<Uri>>::Response;
 type Failure = Box<dyn std::error::Error + Send + Sync>;
 
 pub struct Https {
     dialer: Dialer,
-    #[expect(clippy::vec_box, reason = "a link is kilobytes large, and moves in and out on every request")]
-    idle: Mutex<Vec<Box<Link>>>,
+    pool: Mutex<Option<Pool>>,
 }
 
-struct Link {
-    origin: Uri,
+struct Pool {
+    client: Arc<Client<Connector, Full<Bytes>>>,
+    connector: Connector,
+    /// By the wall clock, since the pool's own may stand still while the process is frozen.
     used: SystemTime,
-    sender: http1::SendRequest<Full<Bytes>>,
-    connection: http1::Connection<<Dialer as Service<Uri>>::Response, Full<Bytes>>,
+}
+
+/// Gives the pool a connection that was opened ahead, if there is one, and dials otherwise.
+#[derive(Clone)]
+struct Connector {
+    dialer: Dialer,
+    opened: Arc<Mutex<Vec<(Uri, Stream)>>>,
+}
+
+/// Discards the pool when dropped, which a request does if it fails or its caller stops waiting.
+/// Connections die together, and a retry must not go through them one by one.
+struct Unanswered<'a>(&'a Https);
+
+impl Drop for Unanswered<'_> {
+    fn drop(&mut self) {
+        *lock(&self.0.pool) = None;
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Https {
@@ -70,56 +88,54 @@ impl Https {
         tcp.set_nodelay(true);
         let dialer =
             HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http().enable_http1().wrap_connector(tcp);
-        Ok(Self { dialer, idle: Mutex::default() })
+        Ok(Self { dialer, pool: Mutex::default() })
     }
 
-    async fn open(&self, url: &Uri) -> Result<Box<Link>, Failure> {
-        let (sender, connection) = http1::handshake(self.dialer.clone().call(url.clone()).await?).await?;
-        Ok(Box::new(Link { origin: url.clone(), used: SystemTime::now(), sender, connection }))
+    /// A client with the same trust, whose failures cost this one no connection.
+    pub(crate) fn with_own_pool(&self) -> Self {
+        Self { dialer: self.dialer.clone(), pool: Mutex::default() }
     }
 
-    /// The connection that was used last, if the server has not closed it.
-    fn reuse(&self, url: &Uri) -> Option<Box<Link>> {
-        let mut idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        idle.retain(|link| link.used.elapsed().is_ok_and(|idle| idle < IDLE_LIMIT));
-        loop {
-            let index = idle
-                .iter()
-                .rposition(|link| (link.origin.scheme(), link.origin.authority()) == (url.scheme(), url.authority()))?;
-            let mut link = idle.remove(index);
-            if (&mut link.connection).now_or_never().is_none() && link.sender.is_ready() {
-                return Some(link);
-            }
-        }
-    }
-
-    fn keep(&self, mut link: Box<Link>) {
-        link.used = SystemTime::now();
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(link);
-    }
-
-    async fn exchange(&self, mut request: Request<Bytes>) -> Result<Response<Bytes>, Failure> {
-        let url = std::mem::take(request.uri_mut());
-        *request.uri_mut() = url.path_and_query().cloned().map(Uri::from).unwrap_or_default();
-        if let Entry::Vacant(host) = request.headers_mut().entry(HOST) {
-            host.insert(url.authority().ok_or("the address has no host")?.as_str().try_into()?);
-        }
-        let mut link = match self.reuse(&url) {
-            Some(link) => link,
-            None => self.open(&url).await?,
-        };
-        let sent = link.sender.send_request(request.map(Full::new));
-        let answer = pin!(async {
-            let (head, body) = sent.await?.into_parts();
-            Ok(Response::from_parts(head, Limited::new(body, ANSWER_LIMIT).collect().await?.to_bytes()))
+    fn pooled<T>(&self, part: impl FnOnce(&Pool) -> T) -> T {
+        let (mut pool, now) = (lock(&self.pool), SystemTime::now());
+        pool.take_if(|pool| !now.duration_since(pool.used).is_ok_and(|idle| idle < IDLE_LIMIT));
+        let pool = pool.get_or_insert_with(|| {
+            let connector = Connector { dialer: self.dialer.clone(), opened: Arc::default() };
+            let client = Client::builder(TokioExecutor::new())
+                .pool_idle_timeout(IDLE_LIMIT)
+                .pool_max_idle_per_host(IDLE_PER_HOST)
+                .build(connector.clone());
+            Pool { client: Arc::new(client), connector, used: now }
         });
-        match select(&mut link.connection, answer).await {
-            Either::Right((answer, _)) => answer.inspect(|_| self.keep(link)),
-            // The server closed the connection, perhaps just after a whole answer.
-            Either::Left((closed, answer)) => {
-                drop(link);
-                answer.await.map_err(|error| closed.err().map_or(error, Into::into))
-            }
+        pool.used = now;
+        part(pool)
+    }
+
+    async fn exchange(&self, request: Request<Bytes>) -> Result<Response<Bytes>, Failure> {
+        let unanswered = Unanswered(self);
+        let client = self.pooled(|pool| pool.client.clone());
+        let (head, body) = client.request(request.map(Full::new)).await?.into_parts();
+        let body = Limited::new(body, ANSWER_LIMIT).collect().await?.to_bytes();
+        std::mem::forget(unanswered);
+        Ok(Response::from_parts(head, body))
+    }
+}
+
+impl Service<Uri> for Connector {
+    type Response = Stream;
+    type Error = Failure;
+    type Future = BoxFuture<'static, Result<Stream, Failure>>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Failure>> {
+        self.dialer.poll_ready(context)
+    }
+
+    fn call(&mut self, url: Uri) -> Self::Future {
+        let is_for_url = |(to, _): &mut (Uri, _)| (to.scheme(), to.authority()) == (url.scheme(), url.authority());
+        let opened = lock(&self.opened).extract_if(.., is_for_url).next();
+        match opened {
+            Some((_, stream)) => Box::pin(std::future::ready(Ok(stream))),
+            None => self.dialer.call(url),
         }
     }
 }
@@ -135,9 +151,9 @@ impl Transport for Https {
         let url = url.parse::<Uri>();
         Box::pin(async move {
             if let Ok(url) = url
-                && let Ok(link) = self.open(&url).await
+                && let Ok(stream) = self.dialer.clone().call(url.clone()).await
             {
-                self.keep(link);
+                self.pooled(|pool| lock(&pool.connector.opened).push((url, stream)));
             }
         })
     }

@@ -10,7 +10,6 @@ mod log;
 mod phone;
 mod rulebook;
 mod secret;
-mod signer;
 mod transport;
 mod vars;
 
@@ -37,9 +36,10 @@ pub struct Platform {
 
 impl Platform {
     fn on_lambda(vars: Vars, log: Log) -> Result<Self, SettingError> {
-        let https = Arc::new(Https::new(&vars)?);
-        let aws = Aws::from_vars(&vars, https.clone())?;
-        Ok(Self { vars, clock: Clock::system(), log, aws, web: https })
+        let https = Https::new(&vars)?;
+        let web = Arc::new(https.with_own_pool());
+        let aws = Aws::from_vars(&vars, Arc::new(https))?;
+        Ok(Self { vars, clock: Clock::system(), log, aws, web })
     }
 }
 

@@ -11,6 +11,8 @@ use crate::{ParameterError, Platform, SettingError};
 const REFRESH: Duration = Duration::from_secs(300);
 /// After a failed refresh. SSM allows an account 40 reads a second, so it must not be asked on every call.
 const RETRY: Duration = Duration::from_secs(30);
+/// With no value to fall back on, this many failed reads in a row cost no pause. Later pauses double, up to `RETRY`.
+const FREE_FAILURES: u32 = 2;
 const READ_LIMIT: Duration = Duration::from_secs(1);
 
 type Parsed<T> = Result<Arc<T>, SettingError>;
@@ -20,8 +22,15 @@ pub struct Secret<T> {
     platform: Platform,
     variable: &'static str,
     parse: Parse<T>,
-    /// The value, and until when it may be used without asking again.
-    cached: Mutex<Option<(Parsed<T>, Timestamp)>>,
+    cached: Mutex<Option<Cached<T>>>,
+}
+
+struct Cached<T> {
+    value: Parsed<T>,
+    /// Until when it stands without asking again.
+    until: Timestamp,
+    /// Failed reads in a row that had no value to fall back on.
+    failures: u32,
 }
 
 impl Secret<SecretString> {
@@ -43,36 +52,50 @@ impl<T> Secret<T> {
     }
 
     pub async fn get(&self) -> Parsed<T> {
-        let Platform { vars, clock, log, aws, .. } = &self.platform;
+        let Platform { vars, clock, .. } = &self.platform;
         let mut cached = self.cached.lock().await;
-        let now = clock.now();
-        if let Some((value, _)) = cached.as_ref().filter(|(_, until)| now < *until) {
-            return value.clone();
+        if let Some(cached) = cached.as_ref().filter(|cached| clock.now() < cached.until) {
+            return cached.value.clone();
         }
-        let parse =
-            |text| (self.parse)(text).map(Arc::new).map_err(|problem| SettingError::new(self.variable, problem));
         let fresh = match (vars.get(self.variable), vars.get(&format!("{}_PARAMETER", self.variable))) {
-            (Some(text), _) => (parse(text), Timestamp::from_millis(u64::MAX)),
-            (None, None) => return Err(SettingError::new(self.variable, "is not set")),
-            (None, Some(name)) => match &aws.parameter(name, READ_LIMIT).await {
-                Ok(text) => {
-                    let value = (self.parse)(text.expose_secret()).map(Arc::new);
-                    let life = if value.is_ok() { REFRESH } else { RETRY };
-                    (
-                        value.map_err(|problem| SettingError::new(self.variable, format_args!("in {name} {problem}"))),
-                        now.plus(life),
-                    )
-                }
-                Err(cause) => {
-                    let error = SettingError::new(self.variable, format_args!("cannot be read from {name}: {cause}"));
-                    // Deleting the parameter withdraws the secret. Any other failure may pass.
-                    let last = cached.take().filter(|_| *cause != ParameterError::Missing);
-                    let Some((last @ Ok(_), _)) = last else { return Err(error) };
-                    log.warn("keeping the last good secret").with("cause", error).write();
-                    (last, now.plus(RETRY))
-                }
+            (Some(text), _) => Cached {
+                value: (self.parse)(text).map(Arc::new).map_err(|problem| SettingError::new(self.variable, problem)),
+                until: Timestamp::from_millis(u64::MAX),
+                failures: 0,
             },
+            (None, Some(name)) => self.read(name, cached.as_ref()).await,
+            (None, None) => return Err(SettingError::new(self.variable, "is not set")),
         };
-        cached.insert(fresh).0.clone()
+        cached.insert(fresh).value.clone()
+    }
+
+    async fn read(&self, name: &str, last: Option<&Cached<T>>) -> Cached<T> {
+        let Platform { clock, log, aws, .. } = &self.platform;
+        let now = clock.now();
+        let keep = |value, life, failures| Cached { value, until: now.plus(life), failures };
+        let cause = match aws.parameter(name, READ_LIMIT).await {
+            Ok(text) => {
+                return match (self.parse)(text.expose_secret()) {
+                    Ok(value) => keep(Ok(Arc::new(value)), REFRESH, 0),
+                    Err(problem) => {
+                        keep(Err(SettingError::new(self.variable, format_args!("in {name} {problem}"))), RETRY, 0)
+                    }
+                };
+            }
+            Err(cause) => cause,
+        };
+        let error = SettingError::new(self.variable, format_args!("cannot be read from {name}: {cause}"));
+        // Deleting the parameter withdraws the secret. Any other failure may pass.
+        if let Some(last) = last.filter(|last| last.value.is_ok() && cause != ParameterError::Missing) {
+            log.warn("keeping the last good secret").with("cause", error).write();
+            return keep(last.value.clone(), RETRY, 0);
+        }
+        // Anyone can send the requests that ask for a key, so a failure is kept too.
+        let failures = last.map_or(0, |last| last.failures).saturating_add(1);
+        let pause = match failures.saturating_sub(FREE_FAILURES) {
+            0 => Duration::ZERO,
+            beyond => Duration::from_secs(2_u64.saturating_pow(beyond)).min(RETRY),
+        };
+        keep(Err(error), pause, failures)
     }
 }
