@@ -601,9 +601,9 @@ Resources:
                 - !Sub ${LedgerTable.Arn}/index/by_due
             - Effect: Allow
               Action: dynamodb:BatchGetItem
-              Resource: !GetAtt EventsTable.Arn
+              Resource: [!GetAtt EventsTable.Arn, !GetAtt LedgerTable.Arn]
             - Effect: Allow
-              Action: sqs:SendMessage*
+              Action: ["sqs:GetQueueAttributes", "sqs:SendMessage*"]
               Resource:
                 - !GetAtt EventsQueue.Arn
                 - !GetAtt AppQueue.Arn

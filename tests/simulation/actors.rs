@@ -32,9 +32,17 @@ async fn invoke<T>(system: &System, seconds: u64, function: impl Future<Output =
 }
 
 pub(crate) fn start_workers(system: &Rc<System>) {
+    start_pollers(system);
+    start_sweeper(system);
+}
+
+pub(crate) fn start_pollers(system: &Rc<System>) {
     for queue in ["events", "events", "events", "events", "app", "app", "app", "whatsapp"] {
         spawn_local(poll(system.clone(), queue));
     }
+}
+
+pub(crate) fn start_sweeper(system: &Rc<System>) {
     let system = system.clone();
     spawn_local(async move {
         let mut minutes =

@@ -3,6 +3,7 @@
 use std::{
     cell::Cell,
     collections::BTreeMap,
+    ops::Range,
     sync::{Arc, Mutex},
     time::Duration,
 };
@@ -33,6 +34,8 @@ pub(crate) struct FaultyAws {
     pub(crate) state: Mutex<State>,
     chaos: Arc<Chaos>,
     started: Instant,
+    /// Each call holds a clone while it is under way.
+    under_way: Arc<()>,
 }
 
 #[derive(Default)]
@@ -42,6 +45,10 @@ pub(crate) struct State {
     pub(crate) parameters: BTreeMap<String, String>,
     /// Each call's operation and request, once someone has asked for them.
     pub(crate) calls: Option<Vec<(String, Value)>>,
+    /// One for each read that SSM will refuse.
+    pub(crate) throttled_reads: Range<u32>,
+    /// The most calls that were under way at once. On AWS each has a socket.
+    pub(crate) most_at_once: usize,
     down_until: BTreeMap<String, Instant>,
     /// The last answer to each index query, for a lagging index to give again.
     index_answers: BTreeMap<String, Value>,
@@ -56,9 +63,19 @@ fn error(status: u16, kind: &str) -> Response<Bytes> {
     answer(status, &json!({ "__type": kind, "message": "injected" }))
 }
 
+fn queue_name(url: &Value) -> &str {
+    url.as_str().unwrap().rsplit('-').next().unwrap()
+}
+
 impl FaultyAws {
     pub(crate) fn new(chaos: Arc<Chaos>) -> Self {
-        Self { tables: Embedded::open(None).unwrap(), state: Mutex::default(), chaos, started: Instant::now() }
+        Self {
+            tables: Embedded::open(None).unwrap(),
+            state: Mutex::default(),
+            chaos,
+            started: Instant::now(),
+            under_way: Arc::default(),
+        }
     }
 
     pub(crate) fn trace(&self) -> String {
@@ -78,8 +95,10 @@ impl FaultyAws {
     async fn call(&self, service: &str, operation: &str, body: Bytes) -> Result<Response<Bytes>, TransportError> {
         let (chaos, now) = (&self.chaos, Instant::now());
         chaos.count("AWS calls");
+        let under_way = self.under_way.clone();
         let is_down = {
             let mut state = self.state.lock().unwrap();
+            state.most_at_once = state.most_at_once.max(Arc::strong_count(&under_way) - 1);
             state.trace = ledgerhook_model::digest(&[
                 &state.trace,
                 operation,
@@ -135,14 +154,16 @@ impl FaultyAws {
 
     fn dynamodb(&self, operation: &str, body: &[u8]) -> Response<Bytes> {
         let (chaos, parsed) = (&self.chaos, || serde_json::from_slice::<Value>(body).unwrap());
+        let cancel = |code: &str| {
+            let mut reasons = vec![json!({ "Code": "None" }); parsed()["TransactItems"].as_array().unwrap().len()];
+            let index = chaos.number(0..=reasons.len() as u64 - 1);
+            reasons[index as usize] = json!({ "Code": code });
+            answer(400, &json!({ "__type": "TransactionCanceledException", "CancellationReasons": reasons }))
+        };
         match operation {
             "PutItem" if chaos.strikes("transaction conflict") => error(400, "TransactionConflictException"),
-            "TransactWriteItems" if chaos.strikes("transaction conflict") => {
-                let mut reasons = vec![json!({ "Code": "None" }); parsed()["TransactItems"].as_array().unwrap().len()];
-                let index = chaos.number(0..=reasons.len() as u64 - 1);
-                reasons[index as usize] = json!({ "Code": "TransactionConflict" });
-                answer(400, &json!({ "__type": "TransactionCanceledException", "CancellationReasons": reasons }))
-            }
+            "TransactWriteItems" if chaos.strikes("transaction conflict") => cancel("TransactionConflict"),
+            "TransactWriteItems" if chaos.strikes("transaction throttled") => cancel("ThrottlingError"),
             // The rest is read later, so the reads of one batch are not of one instant.
             "BatchGetItem" if chaos.strikes("keys unprocessed") => {
                 let (mut request, mut left) = (parsed(), json!({}));
@@ -185,7 +206,13 @@ impl FaultyAws {
     fn other(&self, operation: &str, request: &Value) -> Response<Bytes> {
         let body = match operation {
             "CreateQueue" => json!({ "QueueUrl": request["QueueName"] }),
-            "GetQueueAttributes" => json!({}),
+            "GetQueueAttributes" => {
+                let visible = self.visible(queue_name(&request["QueueUrl"]));
+                json!({ "Attributes": { "ApproximateNumberOfMessages": visible.to_string() } })
+            }
+            "GetParameter" if self.state.lock().unwrap().throttled_reads.next().is_some() => {
+                return error(400, "ThrottlingException");
+            }
             "GetParameter" => match self.state.lock().unwrap().parameters.get(request["Name"].as_str().unwrap()) {
                 Some(value) if value == "deleted" => return error(400, "ParameterNotFound"),
                 Some(value) => json!({ "Parameter": { "Value": value } }),
@@ -221,13 +248,17 @@ impl FaultyAws {
             let extra = if chaos.strikes("message delayed") { chaos.millis(0..=20_000) } else { Duration::ZERO };
             let visible_at =
                 Instant::now() + Duration::from_secs(message["DelaySeconds"].as_u64().unwrap_or(0)) + extra;
-            let name = url.as_str().unwrap().rsplit('-').next().unwrap().to_owned();
-            self.state.lock().unwrap().queues.entry(name).or_default().push(Queued {
+            self.state.lock().unwrap().queues.entry(queue_name(url).to_owned()).or_default().push(Queued {
                 visible_at,
                 body: body.to_owned(),
                 receives: 0,
             });
         }
+    }
+
+    pub(crate) fn visible(&self, queue: &str) -> usize {
+        let state = self.state.lock().unwrap();
+        state.queues.get(queue).into_iter().flatten().filter(|message| message.visible_at <= Instant::now()).count()
     }
 
     /// Up to `most` visible messages. While there are faults, they are any of them.

@@ -18,7 +18,7 @@ use crate::{
 
 impl System {
     /// The operations that `work` calls, and how long it takes.
-    async fn cost(&self, work: impl Future) -> (Vec<String>, Duration) {
+    pub(crate) async fn cost(&self, work: impl Future) -> (Vec<String>, Duration) {
         self.aws.state.lock().unwrap().calls = Some(Vec::new());
         let started = Instant::now();
         work.await;
@@ -28,13 +28,13 @@ impl System {
         )
     }
 
-    async fn pay(&self, key: &str, n: u32) -> u16 {
+    pub(crate) async fn pay(&self, key: &str, n: u32) -> u16 {
         let Step::Webhook(_, body) = charge(&format!("d{n}"), 100) else { unreachable!() };
         self.deliver(Paystack, key, &body).await.status()
     }
 
     /// Registers top-ups and delivers their charges, which stay in the queue.
-    async fn top_ups(&self, numbers: Range<u32>, users: u32) {
+    pub(crate) async fn top_ups(&self, numbers: Range<u32>, users: u32) {
         for n in numbers {
             let user = format!("u{}", n % users);
             self.call("PUT", &format!("users/{user}"), &json!({})).await;
@@ -48,11 +48,11 @@ impl System {
         }
     }
 
-    async fn consume(&self) {
+    pub(crate) async fn consume(&self) {
         self.consumer.handle(&batch_of(&self.aws.receive("events", 10))).await;
     }
 
-    async fn balance(&self, user: &str) -> serde_json::Value {
+    pub(crate) async fn balance(&self, user: &str) -> serde_json::Value {
         self.get(&format!("users/{user}")).await["wallets"][0]["available"].take()
     }
 }
@@ -109,16 +109,17 @@ fn the_sweepers_work_follows_what_is_overdue() {
         let sweep = async |expected| {
             system.cost(async { assert_eq!(system.sweeper.sweep(Sweeper::GRACE).await, Ok(expected)) }).await.0
         };
-        let when_empty = sweep(0).await;
+        let queries = |calls: Vec<String>| calls.iter().filter(|call| *call == "Query").count();
+        let when_empty = queries(sweep(0).await);
         system.top_ups(0..31, 5).await;
         for _ in 0..3 {
             system.consume().await;
             system.notifier.handle(&batch_of(&system.aws.receive("app", 10))).await;
         }
-        assert_eq!(sweep(0).await, when_empty, "the last event is not overdue yet");
+        assert_eq!(sweep(0).await, vec!["Query"; when_empty], "the last event is not overdue yet");
         sleep(Sweeper::GRACE).await;
         let extra: Vec<_> = sweep(1).await.into_iter().filter(|call| call != "Query").collect();
-        assert_eq!(extra, ["SendMessageBatch", "BatchGetItem"]);
+        assert_eq!(extra, ["GetQueueAttributes", "SendMessageBatch", "BatchGetItem"]);
     });
 }
 

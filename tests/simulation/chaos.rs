@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, ops::RangeInclusive, sync::Mutex, time::Duration};
 
-pub(crate) const FAULTS: [&str; 17] = [
+pub(crate) const FAULTS: [&str; 18] = [
     "call refused",
     "call throttled",
     "call hung",
@@ -10,6 +10,7 @@ pub(crate) const FAULTS: [&str; 17] = [
     "answer lost",
     "outage",
     "transaction conflict",
+    "transaction throttled",
     "keys unprocessed",
     "short page",
     "index lagged",
@@ -53,6 +54,11 @@ impl Chaos {
             };
             state.rates.insert(fault, rate);
         }
+    }
+
+    /// One fault, at every chance, until `end`.
+    pub(crate) fn always(&self, fault: &'static str) {
+        self.0.lock().unwrap().rates.insert(fault, 1000);
     }
 
     pub(crate) fn end(&self) {

@@ -5,9 +5,11 @@
 
 mod actors;
 mod aws;
+mod backlog;
 mod budgets;
 mod chaos;
 mod checks;
+mod limits;
 mod outside;
 mod stories;
 mod system;

@@ -1,6 +1,10 @@
 //! The functions, built as their mains build them, on the simulated platform.
 
-use std::{collections::BTreeMap, rc::Rc, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    rc::Rc,
+    sync::{Arc, Mutex},
+};
 
 use axum::{Router, body::Body};
 use http_body_util::BodyExt;
@@ -29,7 +33,9 @@ pub(crate) struct System {
     pub(crate) sweeper: Sweeper,
     receivers: BTreeMap<Provider, Receiver>,
     api: Router,
-    clock: Clock,
+    pub(crate) platform: Platform,
+    /// The lines that the functions have logged, above the level `INFO`.
+    pub(crate) warnings: Arc<Mutex<String>>,
 }
 
 impl System {
@@ -63,20 +69,39 @@ impl System {
         let started = tokio::time::Instant::now();
         let clock = Clock::new(move || Timestamp::from_millis(1_800_000_000_000).plus(started.elapsed()));
         let is_verbose = std::env::var_os("SIMULATION_LOG").is_some();
+        let warnings = Arc::new(Mutex::new(String::new()));
+        let kept = warnings.clone();
         let log = Log::new(clock.clone(), move |line| {
+            if !line.contains(r#""level":"INFO""#) {
+                kept.lock().unwrap().push_str(line);
+            }
             if is_verbose {
                 print!("{line}")
             }
         });
         let cloud = dummy_aws(Vars::default(), aws.clone());
-        let platform = Platform {
-            vars: provision(&cloud, vars).await.unwrap(),
-            clock: clock.clone(),
-            log,
-            aws: cloud,
-            web: outside.clone(),
-        };
-        let system = Self {
+        let platform =
+            Platform { vars: provision(&cloud, vars).await.unwrap(), clock, log, aws: cloud, web: outside.clone() };
+        let system = Self::deploy(platform, chaos, aws, outside, warnings).await;
+        // The product's own jitter and nonces come from this thread's generator.
+        fastrand::seed(seed);
+        system
+    }
+
+    /// New processes on the same tables and queues, with one variable changed.
+    pub(crate) async fn redeploy(&self, name: &str, value: &str) -> Rc<Self> {
+        let platform = Platform { vars: self.platform.vars.clone().with(name, value), ..self.platform.clone() };
+        Self::deploy(platform, self.chaos.clone(), self.aws.clone(), self.outside.clone(), self.warnings.clone()).await
+    }
+
+    async fn deploy(
+        platform: Platform,
+        chaos: Arc<Chaos>,
+        aws: Arc<FaultyAws>,
+        outside: Arc<Outside>,
+        warnings: Arc<Mutex<String>>,
+    ) -> Rc<Self> {
+        Rc::new(Self {
             receivers: Provider::ALL
                 .iter()
                 .map(|&provider| (provider, Receiver::new(dialect(provider), &platform).unwrap()))
@@ -88,15 +113,13 @@ impl System {
             chaos,
             aws,
             outside,
-            clock,
-        };
-        // The product's own jitter and nonces come from this thread's generator.
-        fastrand::seed(seed);
-        Rc::new(system)
+            platform,
+            warnings,
+        })
     }
 
     pub(crate) async fn deliver(&self, provider: Provider, key: &str, body: &[u8]) -> Answer {
-        let headers = dialect(provider).sign(key, body, self.clock.now()).unwrap();
+        let headers = dialect(provider).sign(key, body, self.platform.clock.now()).unwrap();
         self.receivers[&provider].receive(Delivery { headers: &headers, body }, None).await
     }
 

@@ -1,17 +1,29 @@
 //! Makes up for lost queue messages. It reads the due indexes and sends, and writes to no table.
 
-use std::time::Duration;
+mod backlog;
 
-use futures_util::{StreamExt, stream::select_all};
-use ledgerhook_model::{EventState, Job};
+use std::{
+    collections::BTreeMap,
+    sync::{Mutex, PoisonError},
+    time::Duration,
+};
+
+use ledgerhook_model::{Due, EventState, Timestamp};
 use ledgerhook_platform::{Clock, Log, Platform, SettingError};
-use ledgerhook_store::{EventFilter, Paging, Store, StoreError};
+use ledgerhook_store::{EventFilter, Paging, Queue, Store, StoreError};
+use tokio::time::{Instant, timeout_at};
 
-/// Ends a run before the next begins. The oldest work goes first, so a backlog still drains.
+use crate::backlog::Backlog;
+
+/// A backlog can be too long to read. What has been read by then is still sent.
+const READ_LIMIT: Duration = Duration::from_secs(30);
+/// Ends a run before the next begins.
 const RUN_LIMIT: Duration = Duration::from_secs(45);
 
 pub struct Sweeper {
     store: Store,
+    /// What was due by this time was overdue at this process's last run.
+    swept_to: tokio::sync::Mutex<Option<Timestamp>>,
     clock: Clock,
     log: Log,
 }
@@ -22,24 +34,52 @@ impl Sweeper {
     pub const GRACE: Duration = Duration::from_secs(30);
 
     pub fn new(platform: &Platform) -> Result<Self, SettingError> {
-        Ok(Self { store: Store::new(platform)?, clock: platform.clock.clone(), log: platform.log.clone() })
+        let (store, swept_to) = (Store::new(platform)?, Default::default());
+        Ok(Self { store, swept_to, clock: platform.clock.clone(), log: platform.log.clone() })
     }
 
     /// Returns how many jobs it queued. A partition that fails does not keep it from the others.
     pub async fn sweep(&self, grace: Duration) -> Result<usize, StoreError> {
-        let now = self.clock.now();
-        let (mut queued, mut oldest, mut failure) = (0, Duration::ZERO, None);
-        let pages = select_all(self.store.overdue(now.minus(grace))).take_until(tokio::time::sleep(RUN_LIMIT));
-        let mut pages = std::pin::pin!(pages);
-        while let Some(page) = pages.next().await {
-            let Ok(work) = page.map_err(|error| failure = Some(error)) else { continue };
-            let for_events = work.iter().filter(|due| !matches!(due.jobs.first(), Some(Job::Deliver { .. })));
-            oldest = for_events.map(|due| now.since(due.at)).fold(oldest, Duration::max);
-            let jobs: usize = work.iter().map(|due| due.jobs.len()).sum();
-            queued += jobs.saturating_sub(self.store.enqueue(work).await);
+        let (started, now) = (Instant::now(), self.clock.now());
+        let cutoff = now.minus(grace);
+        let swept_to = self.swept_to.lock().await.replace(cutoff).unwrap_or(cutoff);
+        let backlogs = Mutex::new(BTreeMap::<Queue, Backlog>::new());
+        let note = |Due { at, jobs }| {
+            let mut backlogs = backlogs.lock().unwrap_or_else(PoisonError::into_inner);
+            for job in jobs {
+                backlogs.entry(Queue::of(&job)).or_insert_with(|| Backlog::new(swept_to, cutoff)).add(at, job);
+            }
+        };
+        let read = timeout_at(started + READ_LIMIT, self.store.each_due(now, &note)).await;
+        let backlogs = backlogs.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let oldest = backlogs.get(&Queue::Events).and_then(Backlog::oldest).map_or(Duration::ZERO, |at| now.since(at));
+
+        let mut queued = 0;
+        let send = async {
+            for (queue, backlog) in backlogs {
+                for work in self.choose(queue, backlog).await.chunks(1000) {
+                    queued += work.len().saturating_sub(self.store.enqueue(work.to_vec()).await);
+                }
+            }
+        };
+        let sent = timeout_at(started + RUN_LIMIT, send).await;
+        if read.is_err() || sent.is_err() {
+            self.log.warn("the sweep ran out of time: the rest is left to the next").write();
         }
         self.report(queued, oldest).await?;
-        failure.map_or(Ok(queued), Err)
+        read.unwrap_or(Ok(())).map(|()| queued)
+    }
+
+    async fn choose(&self, queue: Queue, backlog: Backlog) -> Vec<Due> {
+        if backlog.oldest().is_none() {
+            return Vec::new();
+        }
+        // A repeated message does less harm than a missing one.
+        let waiting = self.store.waiting(queue).await.unwrap_or_else(|error| {
+            self.log.warn("cannot tell how long a queue is: taking it as empty").with("cause", error).write();
+            0
+        });
+        backlog.into_work(waiting)
     }
 
     /// Logs the levels that the alarms watch, so that an alarm lasts as long as its cause.

@@ -1,10 +1,14 @@
-//! One call to AWS, with its time limit and retries.
+//! Calls to AWS: their time limits, their retries, and how many run at once.
 
 use std::time::Duration;
 
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use ledgerhook_model::Halt;
 use ledgerhook_platform::chain;
+
+/// Each call has a socket of its own, and a function has 1,024 file descriptors.
+const SIDE_BY_SIDE: usize = 32;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum StoreError {
@@ -100,6 +104,11 @@ impl Patience {
     {
         self.conditional(what, send).await?.map_err(|_| StoreError::Conflict)
     }
+}
+
+/// Runs any number of calls, a few at a time. The answers keep their order, and the first error ends it.
+pub(crate) async fn fan_out<T, E>(calls: Vec<impl Future<Output = Result<T, E>>>) -> Result<Vec<T>, E> {
+    stream::iter(calls).buffered(SIDE_BY_SIDE).try_collect().await
 }
 
 /// Waits a random while that doubles with each attempt, up to a second.

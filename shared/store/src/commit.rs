@@ -2,14 +2,14 @@
 
 use aws_sdk_dynamodb::{
     operation::transact_write_items::TransactWriteItemsError,
-    types::{ConditionCheck, Put, TransactWriteItem, Update},
+    types::{CancellationReason, ConditionCheck, Put, TransactWriteItem, Update},
 };
 use ledgerhook_model::{
     Address, Books, Changes, Due, Event, EventId, Halt, Record, Refusal, Rulebook, Snapshot, Timestamp, Write,
 };
 
 use crate::{
-    Reads, Store, StoreError, StoredEvent,
+    Inbox, Reads, Store, StoreError, StoredEvent,
     call::pause,
     item::{Item, item, ledger_item, ledger_key, number, text},
 };
@@ -17,6 +17,8 @@ use crate::{
 const MAX_OPERATIONS: usize = 100;
 /// The pauses between this many lost races add up to about six seconds.
 const MAX_RACES: u32 = 14;
+/// The pauses between these add up to about three seconds.
+const THROTTLED_TRIES: u32 = 10;
 
 #[derive(Debug, thiserror::Error)]
 pub enum RunError {
@@ -32,6 +34,27 @@ fn unchanged(version: u64) -> (&'static str, Option<Item>) {
         0 => ("attribute_not_exists(pk)", None),
         _ => ("rev = :read", Some(item([(":read", number(version))]))),
     }
+}
+
+fn is_throttling(reason: &CancellationReason) -> bool {
+    matches!(reason.code(), Some("ThrottlingError" | "ProvisionedThroughputExceeded" | "RequestLimitExceeded"))
+}
+
+fn failed_conditions(reasons: &[CancellationReason]) -> Result<Vec<usize>, StoreError> {
+    let mut failed = Vec::new();
+    for (index, reason) in reasons.iter().enumerate() {
+        let message = reason.message().unwrap_or_default();
+        match reason.code() {
+            None | Some("None") => {}
+            Some("ConditionalCheckFailed") => failed.push(index),
+            Some("TransactionConflict") => return Err(StoreError::Conflict),
+            Some("ValidationError") => return Err(StoreError::Damaged(format!("a write was refused: {message}"))),
+            Some(code) => {
+                return Err(StoreError::Unavailable(format!("DynamoDB cancelled the transaction: {code}: {message}")));
+            }
+        }
+    }
+    if failed.is_empty() { Err(StoreError::Conflict) } else { Ok(failed) }
 }
 
 impl Store {
@@ -121,6 +144,9 @@ impl Store {
         if changes.writes.is_empty() && events.is_empty() {
             return Ok(Vec::new());
         }
+        if !changes.writes.is_empty() {
+            self.mark_shards().await?;
+        }
         let version = |address: &Address| snapshot.get(address).map_or(0, |slot| slot.version);
         let mut operations = Vec::new();
         for (address, write) in &changes.writes {
@@ -173,29 +199,24 @@ impl Store {
             return patience.call("PutItem", send).await.map(|_| Vec::new());
         }
         let send = || dynamodb.transact_write_items().set_transact_items(Some(operations.clone())).send();
-        let reasons = match patience.conditional("TransactWriteItems", send).await? {
-            Ok(_) => return Ok(Vec::new()),
-            Err(TransactWriteItemsError::TransactionCanceledException(cancelled)) => {
-                cancelled.cancellation_reasons.unwrap_or_default()
+        let mut cause = String::new();
+        for attempt in 0..THROTTLED_TRIES {
+            if attempt > 0 {
+                pause(attempt).await;
             }
-            Err(_) => Vec::new(),
-        };
-        let mut failed = Vec::new();
-        for (index, reason) in reasons.iter().enumerate() {
-            match reason.code() {
-                None | Some("None") => {}
-                Some("ConditionalCheckFailed") => failed.push(index),
-                Some("ValidationError") => {
-                    return Err(StoreError::Damaged(format!(
-                        "a write was refused: {}",
-                        reason.message().unwrap_or_default()
-                    )));
+            let reasons = match patience.conditional("TransactWriteItems", send).await? {
+                Ok(_) => return Ok(Vec::new()),
+                Err(TransactWriteItemsError::TransactionCanceledException(cancelled)) => {
+                    cancelled.cancellation_reasons.unwrap_or_default()
                 }
-                // Another transaction is under way, or the table is throttled.
-                Some(_) => return Err(StoreError::Conflict),
-            }
+                Err(_) => Vec::new(),
+            };
+            let Some(throttled) = reasons.iter().find(|reason| is_throttling(reason)) else {
+                return failed_conditions(&reasons);
+            };
+            cause = format!("{}: {}", throttled.code().unwrap_or_default(), throttled.message().unwrap_or_default());
         }
-        if failed.is_empty() { Err(StoreError::Conflict) } else { Ok(failed) }
+        Err(StoreError::Unavailable(format!("DynamoDB throttled the transaction: {cause}")))
     }
 
     fn put(&self, address: &Address, write: &Write, read: Option<u64>) -> Result<TransactWriteItem, StoreError> {
@@ -219,7 +240,7 @@ impl Store {
 
     /// An update and not a put, so that the body is not sent again.
     pub(crate) fn update(&self, stored: &StoredEvent) -> Result<TransactWriteItem, StoreError> {
-        let attributes = self.inbox.changing_attributes(&stored.event, stored.version + 1)?;
+        let attributes = Inbox::changing_attributes(&stored.event, stored.version + 1, stored.shard)?;
         let assignments: Vec<_> = attributes.iter().map(|(name, _)| format!("{name} = :{name}")).collect();
         let removal = if stored.event.due().is_none() { " REMOVE due, jobs" } else { "" };
         let (condition, values) = unchanged(stored.version);

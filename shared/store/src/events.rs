@@ -1,5 +1,7 @@
 //! The events table, as far as a receiver may use it.
 
+use std::sync::Arc;
+
 use aws_sdk_dynamodb::{
     operation::put_item::PutItemError,
     types::{AttributeValue, ReturnValuesOnConditionCheckFailure},
@@ -7,13 +9,15 @@ use aws_sdk_dynamodb::{
 use futures_util::future::try_join_all;
 use ledgerhook_model::{Event, EventId, Job, digest};
 use ledgerhook_platform::{Platform, SettingError};
+use tokio::sync::OnceCell;
 
 use crate::{
     StoreError,
     call::Patience,
     client,
-    item::{Item, Shards, check_format, due_attributes, number, number_of, stamped, take_text, text},
+    item::{Item, check_format, due_attributes, number, number_of, stamped, take_text, text},
     queue,
+    shards::Shards,
 };
 
 /// Each change of state is billed by the size of the whole item, so a large body stands apart.
@@ -29,6 +33,7 @@ pub struct Inbox {
     pub(crate) table: String,
     pub(crate) queue: String,
     pub(crate) shards: Shards,
+    pub(crate) is_marked: Arc<OnceCell<()>>,
     pub(crate) patience: Patience,
 }
 
@@ -37,6 +42,8 @@ pub struct Inbox {
 pub struct StoredEvent {
     pub event: Event,
     pub(crate) version: u64,
+    /// It stays in the shard that its receiver chose.
+    pub(crate) shard: u16,
     pub(crate) body: Body,
 }
 
@@ -56,7 +63,8 @@ impl StoredEvent {
             Some(digest) => Body::Parts { digest, count: number_of(&item, "parts").unwrap_or(0) },
             None => Body::Inline(take_text(&mut item, "body").unwrap_or_default()),
         };
-        Ok(Self { event, version: number_of(&item, "rev").unwrap_or(1), body })
+        let shard = take_text(&mut item, "by_state").and_then(|key| key.rsplit('#').next()?.parse().ok()).unwrap_or(0);
+        Ok(Self { event, version: number_of(&item, "rev").unwrap_or(1), shard, body })
     }
 
     /// The body, unless it takes more reads.
@@ -88,6 +96,7 @@ impl Inbox {
             table: vars.require("EVENTS_TABLE")?.to_owned(),
             queue: vars.require("EVENTS_QUEUE_URL")?.to_owned(),
             shards: Shards::new(vars)?,
+            is_marked: Arc::default(),
             patience,
         })
     }
@@ -95,7 +104,8 @@ impl Inbox {
     /// Stores the event unless its id is taken. If it is, the same call brings back the event that has it.
     pub async fn store(&self, event: &Event, body: &str) -> Result<Option<Event>, StoreError> {
         let id = event.id.as_str();
-        let mut attributes = self.changing_attributes(event, 1)?;
+        self.mark_shards().await?;
+        let mut attributes = Self::changing_attributes(event, 1, self.shards.pick(id))?;
         attributes.extend([
             ("pk", text(id)),
             ("pos", text(format!("{}#{id}", event.received_at.sortable()))),
@@ -151,12 +161,12 @@ impl Inbox {
 
     /// What a change of state rewrites.
     pub(crate) fn changing_attributes(
-        &self,
         event: &Event,
         version: u64,
+        shard: u16,
     ) -> Result<Vec<(&'static str, AttributeValue)>, StoreError> {
         let doc = serde_json::to_string(event).map_err(|error| StoreError::Damaged(error.to_string()))?;
-        let by_state = self.shards.of(&format!("{}#{}", event.state, event.provider), event.id.as_str());
+        let by_state = format!("{}#{}#{shard}", event.state, event.provider);
         let mut attributes = vec![("doc", text(doc)), ("rev", number(version)), ("by_state", text(by_state))];
         attributes.extend(event.due().iter().flat_map(due_attributes));
         Ok(attributes)

@@ -4,9 +4,8 @@ use std::collections::HashMap;
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use ledgerhook_model::{Address, Due, Slot, Write, digest};
-use ledgerhook_platform::{SettingError, Vars};
 
-use crate::{StoreError, queue};
+use crate::{StoreError, queue, shards::Shards};
 
 /// Raise it only together with a migration, or with code that reads both formats.
 const FORMAT: u64 = 1;
@@ -57,26 +56,6 @@ pub(crate) fn check_format(item: &Item) -> Result<(), StoreError> {
 pub(crate) fn due_attributes(due: &Due) -> [(&'static str, AttributeValue); 2] {
     let jobs: Vec<_> = due.jobs.iter().map(queue::encode).collect();
     [("due", number(due.at.millis())), ("jobs", text(jobs.join("\n")))]
-}
-
-/// Over how many partitions each index key is spread. One takes 1,000 writes a second.
-#[derive(Clone, Copy)]
-pub(crate) struct Shards(u8);
-
-impl Shards {
-    pub(crate) fn new(vars: &Vars) -> Result<Self, SettingError> {
-        Ok(Self(vars.parse::<std::num::NonZeroU8>("INDEX_SHARDS")?.map_or(4, Into::into)))
-    }
-
-    /// The partition of `group` for the item whose key ends in this hex digest.
-    pub(crate) fn of(self, group: &str, digest: &str) -> String {
-        let end = digest.get(digest.len().saturating_sub(4)..).and_then(|hex| u16::from_str_radix(hex, 16).ok());
-        format!("{group}#{}", end.unwrap_or(0) % u16::from(self.0))
-    }
-
-    pub(crate) fn all(self, group: &str) -> Vec<String> {
-        (0..self.0).map(|shard| format!("{group}#{shard}")).collect()
-    }
 }
 
 pub(crate) fn ledger_key(address: &Address) -> [(&'static str, AttributeValue); 2] {

@@ -10,7 +10,10 @@ mod lists;
 mod overdue;
 mod queue;
 mod read;
+mod shards;
 mod waking;
+
+use std::sync::Arc;
 
 use ledgerhook_platform::{Clock, Log, Platform, SettingError};
 
@@ -20,7 +23,7 @@ pub use client::{dynamodb, sqs};
 pub use commit::RunError;
 pub use events::{Inbox, StoredEvent};
 pub use lists::{Activity, Cursor, EventFilter, Order, Page, Paging};
-pub use queue::{Batch, BatchReply, Message};
+pub use queue::{Batch, BatchReply, Message, Queue};
 pub use read::Reads;
 
 /// Both tables and all queues. A receiver has only an [`Inbox`].
@@ -30,6 +33,7 @@ pub struct Store {
     ledger: String,
     app_queue: String,
     whatsapp_queue: String,
+    shard_marks: Arc<shards::Marks>,
     clock: Clock,
     log: Log,
 }
@@ -42,6 +46,7 @@ impl Store {
             ledger: var("LEDGER_TABLE")?,
             app_queue: var("APP_QUEUE_URL")?,
             whatsapp_queue: var("WHATSAPP_QUEUE_URL")?,
+            shard_marks: Arc::default(),
             clock: platform.clock.clone(),
             log: platform.log.clone(),
         })

@@ -4,11 +4,11 @@ use std::{fmt, str::FromStr};
 
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
-use futures_util::future::try_join_all;
 use ledgerhook_model::{Event, EventId, EventState, ForeignId, Provider, Record, Refusal, Timestamp};
 
 use crate::{
     Reads, Store, StoreError,
+    call::fan_out,
     item::{Item, address_of, item, slot, text, text_of},
 };
 
@@ -136,8 +136,8 @@ impl Store {
         until: Option<Timestamp>,
         paging: &Paging,
     ) -> Result<Page<R>, StoreError> {
-        let partitions =
-            statuses.iter().flat_map(|status| self.inbox.shards.all(&format!("{}#{status}", R::KIND))).collect();
+        let groups = statuses.iter().map(|status| format!("{}#{status}", R::KIND)).collect();
+        let partitions = self.partitions(groups).await?;
         let range = Range::new(None, until, paging.cursor.as_ref());
         let keys = self.merged(&self.ledger, "by_status", partitions, &range, paging.limit).await?;
         let mut items: Vec<R> = self.records(keys.items.iter().map(address_of).collect()).await?;
@@ -148,15 +148,14 @@ impl Store {
 
     /// Newest first.
     pub async fn events(&self, filter: &EventFilter, paging: &Paging) -> Result<Page<Event>, StoreError> {
-        let providers =
-            Provider::ALL.iter().filter(|provider| filter.provider.is_none_or(|wanted| wanted == **provider));
-        let shards = self.inbox.shards;
+        let groups = |prefix: &str| -> Vec<String> {
+            let wanted = Provider::ALL.iter().filter(|provider| filter.provider.is_none_or(|one| one == **provider));
+            wanted.map(|provider| format!("{prefix}{provider}")).collect()
+        };
         let (index, partitions) = match (&filter.about, filter.state) {
             (Some(about), _) => ("by_subject", vec![about.to_string()]),
-            (None, Some(state)) => {
-                ("by_state", providers.flat_map(|provider| shards.all(&format!("{state}#{provider}"))).collect())
-            }
-            (None, None) => ("by_provider", providers.flat_map(|provider| shards.all(provider.name())).collect()),
+            (None, Some(state)) => ("by_state", self.partitions(groups(&format!("{state}#"))).await?),
+            (None, None) => ("by_provider", self.partitions(groups("")).await?),
         };
         let range = Range::new(filter.since, filter.until, paging.cursor.as_ref());
         let keys = self.merged(&self.inbox.table, index, partitions, &range, paging.limit).await?;
@@ -180,10 +179,10 @@ impl Store {
         let range = Range::new(Some(since), None, None);
         let mut activity = Activity { complete_since: since, arrivals: Vec::new() };
         for &provider in Provider::ALL {
-            let partitions = self.inbox.shards.all(provider.name());
+            let partitions = self.partitions(vec![provider.to_string()]).await?;
             let queries: Vec<_> =
                 partitions.iter().map(|key| self.newest(&self.inbox.table, "by_provider", key, &range, MOST)).collect();
-            for keys in try_join_all(queries).await? {
+            for keys in fan_out(queries).await? {
                 let millis = keys.iter().filter_map(|key| text_of(key, "pos")?.split('#').next()?.parse().ok());
                 let times: Vec<_> = millis.map(Timestamp::from_millis).collect();
                 if let Some(oldest) = times.last().filter(|_| keys.len() >= MOST) {
@@ -204,11 +203,15 @@ impl Store {
         range: &Range,
         limit: usize,
     ) -> Result<Page<Item>, StoreError> {
-        let queries: Vec<_> =
-            partitions.iter().map(|partition| self.newest(table, index, partition, range, limit + 1)).collect();
-        let mut keys: Vec<_> = try_join_all(queries).await?.into_iter().flatten().collect();
-        keys.sort_by(|a, b| text_of(b, "pos").cmp(&text_of(a, "pos")));
-        keys.dedup_by(|a, b| text_of(a, "pos") == text_of(b, "pos"));
+        let mut keys = Vec::new();
+        // A page from each of thousands of partitions would not fit in memory at once.
+        for some in partitions.chunks(128) {
+            let queries = some.iter().map(|partition| self.newest(table, index, partition, range, limit + 1)).collect();
+            keys.extend(fan_out(queries).await?.into_iter().flatten());
+            keys.sort_by(|a, b| text_of(b, "pos").cmp(&text_of(a, "pos")));
+            keys.dedup_by(|a, b| text_of(a, "pos") == text_of(b, "pos"));
+            keys.truncate(limit + 1);
+        }
         Ok(page(keys, limit, "pos"))
     }
 

@@ -1,47 +1,53 @@
 //! Finding unfinished work. Finished items are in none of the partitions that are read here.
 
-use futures_util::{
-    StreamExt, TryStreamExt,
-    stream::{self, BoxStream},
-};
+use std::convert::Infallible;
+
+use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
+use futures_util::FutureExt;
 use ledgerhook_model::{Due, EventState, Provider, Timestamp};
 
 use crate::{
     Store, StoreError,
+    call::fan_out,
     item::{Item, item, number, number_of, text, text_of},
 };
 
-const PAGE: usize = 100;
+const PAGE: usize = 500;
 
 impl Store {
-    /// The work that was due by `cutoff`: for each index partition, a stream of pages.
-    pub fn overdue(&self, cutoff: Timestamp) -> Vec<BoxStream<'_, Result<Vec<Due>, StoreError>>> {
-        let Self { inbox, .. } = self;
+    /// Shows `visit` all the work that is due by `cutoff`. A partition that fails keeps it from no other.
+    pub async fn each_due(&self, cutoff: Timestamp, visit: &(impl Fn(Due) + Sync)) -> Result<(), StoreError> {
         let query = |partition: String| {
             let values = item([(":partition", text(partition)), (":cutoff", number(cutoff.millis()))]);
-            inbox.dynamodb.query().set_expression_attribute_values(Some(values))
+            self.inbox.dynamodb.query().set_expression_attribute_values(Some(values))
         };
-        let unfinished =
-            Provider::ALL.iter().flat_map(|provider| inbox.shards.all(&format!("{}#{provider}", EventState::Received)));
-        let events = unfinished.map(|partition| {
-            let query = query(partition).table_name(&inbox.table).index_name("by_state");
-            query.key_condition_expression("by_state = :partition").filter_expression("due <= :cutoff")
-        });
-        let records = inbox.shards.all("due").into_iter().map(|partition| {
-            query(partition)
-                .table_name(&self.ledger)
-                .index_name("by_due")
-                .key_condition_expression("by_due = :partition AND due <= :cutoff")
-        });
-        let pages = |query| {
-            let pages = stream::try_unfold(Some((query, None)), move |state| async move {
-                let Some((query, start)) = state else { return Ok(None) };
-                let (items, next) = self.query(&query, start, PAGE).await?;
-                Ok(Some((items, next.map(|next| (query, Some(next))))))
-            });
-            pages.map_ok(|items| items.iter().filter_map(due).collect()).boxed()
-        };
-        events.chain(records).map(pages).collect()
+        let unfinished = Provider::ALL.iter().map(|provider| format!("{}#{provider}", EventState::Received)).collect();
+        let mut queries = Vec::new();
+        for partition in self.partitions(unfinished).await? {
+            let query = query(partition).table_name(&self.inbox.table).index_name("by_state");
+            queries.push(query.key_condition_expression("by_state = :partition").filter_expression("due <= :cutoff"));
+        }
+        for partition in self.partitions(vec!["due".to_owned()]).await? {
+            let query = query(partition).table_name(&self.ledger).index_name("by_due");
+            queries.push(query.key_condition_expression("by_due = :partition AND due <= :cutoff"));
+        }
+        // A caller that runs out of time must not always miss the same partitions.
+        fastrand::shuffle(&mut queries);
+        let reads = queries.iter().map(|query| self.visit_pages(query, visit).map(Ok::<_, Infallible>)).collect();
+        let Ok(results) = fan_out(reads).await;
+        results.into_iter().collect()
+    }
+
+    async fn visit_pages(&self, query: &QueryFluentBuilder, visit: &(impl Fn(Due) + Sync)) -> Result<(), StoreError> {
+        let mut start = None;
+        loop {
+            let (items, next) = self.query(query, start, PAGE).await?;
+            items.iter().filter_map(due).for_each(visit);
+            if next.is_none() {
+                return Ok(());
+            }
+            start = next;
+        }
     }
 }
 

@@ -1,15 +1,33 @@
 //! Jobs on SQS, and the batches in which Lambda hands them over.
 
-use std::{collections::BTreeMap, fmt::Write};
+use std::{collections::BTreeMap, convert::Infallible, fmt::Write};
 
-use aws_sdk_sqs::types::SendMessageBatchRequestEntry;
-use futures_util::future::join_all;
+use aws_sdk_sqs::types::{QueueAttributeName, SendMessageBatchRequestEntry};
+use futures_util::FutureExt;
 use ledgerhook_model::{Due, Job, records::Channel};
 use serde::{Deserialize, Serialize};
 
-use crate::{Store, call::Patience};
+use crate::{
+    Store, StoreError,
+    call::{Patience, fan_out},
+};
 
 const LONGEST_DELAY_SECONDS: i32 = 900;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Queue {
+    Events,
+    Deliveries(Channel),
+}
+
+impl Queue {
+    pub fn of(job: &Job) -> Self {
+        match job {
+            Job::Apply { .. } | Job::Wake { .. } => Self::Events,
+            Job::Deliver { channel, .. } => Self::Deliveries(*channel),
+        }
+    }
+}
 
 #[derive(Debug, Default, Deserialize)]
 pub struct Batch {
@@ -80,19 +98,33 @@ impl Store {
                 continue;
             };
             for job in jobs {
-                let queue = match job {
-                    Job::Apply { .. } | Job::Wake { .. } => &self.inbox.queue,
-                    Job::Deliver { channel: Channel::App, .. } => &self.app_queue,
-                    Job::Deliver { channel: Channel::Whatsapp, .. } => &self.whatsapp_queue,
-                };
-                queues.entry(queue).or_default().push((encode(&job), delay));
+                queues.entry(self.url(Queue::of(&job))).or_default().push((encode(&job), delay));
             }
         }
         let mut sends = Vec::new();
         for (queue, messages) in &queues {
-            sends.extend(messages.chunks(10).map(|batch| self.send(queue, batch)));
+            sends.extend(messages.chunks(10).map(|batch| self.send(queue, batch).map(Ok::<_, Infallible>)));
         }
-        join_all(sends).await.into_iter().sum()
+        let Ok(refused) = fan_out(sends).await;
+        refused.into_iter().sum()
+    }
+
+    /// About how many messages wait for a worker. Those that are hidden after a failure do not count.
+    pub async fn waiting(&self, queue: Queue) -> Result<usize, StoreError> {
+        let name = QueueAttributeName::ApproximateNumberOfMessages;
+        let ask =
+            || self.inbox.sqs.get_queue_attributes().queue_url(self.url(queue)).attribute_names(name.clone()).send();
+        let answer = Patience::BRIEF.call("GetQueueAttributes", ask).await?;
+        let count = answer.attributes().and_then(|attributes| attributes.get(&name)?.parse().ok());
+        count.ok_or_else(|| StoreError::Unavailable("GetQueueAttributes gave no number of messages".to_owned()))
+    }
+
+    fn url(&self, queue: Queue) -> &str {
+        match queue {
+            Queue::Events => &self.inbox.queue,
+            Queue::Deliveries(Channel::App) => &self.app_queue,
+            Queue::Deliveries(Channel::Whatsapp) => &self.whatsapp_queue,
+        }
     }
 
     async fn send(&self, queue: &str, batch: &[(String, i32)]) -> usize {

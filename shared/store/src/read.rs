@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use aws_sdk_dynamodb::types::KeysAndAttributes;
-use futures_util::future::try_join_all;
 use ledgerhook_model::{Address, EventId, Key, Record, Slot, Snapshot};
 
 use crate::{
     Store, StoreError, StoredEvent,
-    call::pause,
+    call::{fan_out, pause},
     events::{Body, part_key},
     item::{Item, address_of, check_format, item, ledger_key, slot, take_text, text, text_of},
 };
@@ -108,9 +107,9 @@ impl Store {
         Ok(body)
     }
 
-    async fn get_items(&self, keys: Vec<(&str, Item)>) -> Result<Vec<Item>, StoreError> {
+    pub(crate) async fn get_items(&self, keys: Vec<(&str, Item)>) -> Result<Vec<Item>, StoreError> {
         let batches: Vec<_> = keys.chunks(100).map(|keys| self.get_batch(keys)).collect();
-        Ok(try_join_all(batches).await?.into_iter().flatten().collect())
+        Ok(fan_out(batches).await?.into_iter().flatten().collect())
     }
 
     async fn get_batch(&self, keys: &[(&str, Item)]) -> Result<Vec<Item>, StoreError> {
@@ -139,6 +138,6 @@ impl Store {
             }
             pause(round).await;
         }
-        Err(StoreError::Unavailable("BatchGetItem kept leaving keys unprocessed".to_owned()))
+        Err(StoreError::Unavailable("DynamoDB throttled a read: BatchGetItem kept leaving keys unprocessed".to_owned()))
     }
 }
