@@ -39,8 +39,29 @@ Parameters:
   AppWebhookUrl: {Type: String, Default: "", Description: "Where every change is sent, signed with APP_WEBHOOK_SECRET"}
   WhatsappPhoneId: {Type: String, Default: "", Description: "Sends invitations and shortfalls, with WHATSAPP_TOKEN"}
   WhatsappLanguage: {Type: String, Default: en}
+  PhoneRegion:
+    Type: String
+    Default: ""
+    AllowedPattern: "([A-Za-z]{2})?"
+    Description: The country of phone numbers that have no country code, such as NG
   AlarmEmail: {Type: String, Default: "", Description: An address to subscribe to the alarms}
-  Architecture: {Type: String, AllowedValues: [x86_64, arm64], Default: x86_64}
+  Architecture:
+    Type: String
+    AllowedValues: [x86_64, arm64]
+    Default: x86_64
+    Description: The same that sam build was given. A deployment of other binaries is refused
+  ConsumerConcurrency:
+    Type: Number
+    MinValue: 2
+    MaxValue: 1000
+    Default: 20
+    Description: The most consumers at once. Give 2 if the account may run only 10 Lambda functions at once
+  NotifierConcurrency:
+    Type: Number
+    MinValue: 2
+    MaxValue: 1000
+    Default: 10
+    Description: The most notifiers at once, for each channel. Give 2 if the account may run only 10 at once
   ThrottleRate: {Type: Number, Default: 500, Description: Requests a second on each route}
   ThrottleBurst: {Type: Number, Default: 1000}
   IndexShards:
@@ -48,7 +69,7 @@ Parameters:
     MinValue: 4
     MaxValue: 255
     Default: 4
-    Description: One for each 300 events a second. It can be raised at any time, and must never be lowered
+    Description: One for each 300 events a second. It can be raised or lowered at any time
   LogRetentionDays: {Type: Number, AllowedValues: [7, 14, 30, 90, 180, 365, 731, 1827, 3653], Default: 90}
 
 Conditions:
@@ -154,6 +175,42 @@ Resources:
       VisibilityTimeout: 180
       RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 5}
 
+  # ---- `sam build` and `sam deploy` each resolve Architecture. Before any function is changed,
+  # a binary from the same build, which never runs, is compared with what is being deployed.
+  BuildSample:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: sweeper}}
+    Properties:
+      CodeUri: functions/sweeper
+      # Each new build is a new version, which has the check run again.
+      AutoPublishAlias: latest
+  ArchitectureCheckerLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/architecture-check
+      RetentionInDays: !Ref LogRetentionDays
+  ArchitectureChecker:
+    Type: AWS::Serverless::Function
+    Metadata: {SkipBuild: true}
+    Properties:
+      CodeUri: scripts/architecture_check
+      Runtime: python3.13
+      Handler: architecture.handler
+      Timeout: 60
+      LoggingConfig: {LogGroup: !Ref ArchitectureCheckerLogs}
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: lambda:GetFunction
+              Resource: [!GetAtt BuildSample.Arn, !Sub "${BuildSample.Arn}:*"]
+  ArchitectureCheck:
+    Type: Custom::ArchitectureCheck
+    Properties:
+      ServiceToken: !GetAtt ArchitectureChecker.Arn
+      ServiceTimeout: "300"
+      Sample: !Ref BuildSample.Version
+      Architecture: !Ref Architecture
+
   # ---- The gateway
   Gateway:
     Type: AWS::ApiGatewayV2::Api
@@ -187,6 +244,7 @@ Resources:
   PaystackFunction:
     Type: AWS::Serverless::Function
     Condition: HasPaystack
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: paystack}}
     Properties:
       CodeUri: functions/paystack
@@ -235,6 +293,7 @@ Resources:
   SumsubFunction:
     Type: AWS::Serverless::Function
     Condition: HasSumsub
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: sumsub}}
     Properties:
       CodeUri: functions/sumsub
@@ -283,6 +342,7 @@ Resources:
   YouverifyFunction:
     Type: AWS::Serverless::Function
     Condition: HasYouverify
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: youverify}}
     Properties:
       CodeUri: functions/youverify
@@ -331,6 +391,7 @@ Resources:
   ComposeFunction:
     Type: AWS::Serverless::Function
     Condition: HasCompose
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: compose}}
     Properties:
       CodeUri: functions/compose
@@ -379,6 +440,7 @@ Resources:
   PingFunction:
     Type: AWS::Serverless::Function
     Condition: HasPing
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: ping}}
     Properties:
       CodeUri: functions/ping
@@ -427,6 +489,7 @@ Resources:
   ConduitFunction:
     Type: AWS::Serverless::Function
     Condition: HasConduit
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: conduit}}
     Properties:
       CodeUri: functions/conduit
@@ -475,6 +538,7 @@ Resources:
   ConduitV2Function:
     Type: AWS::Serverless::Function
     Condition: HasConduitV2
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: conduit-v2}}
     Properties:
       CodeUri: functions/conduit-v2
@@ -522,6 +586,7 @@ Resources:
       RetentionInDays: !Ref LogRetentionDays
   ConsumerFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: consumer}}
     Properties:
       CodeUri: functions/consumer
@@ -541,14 +606,6 @@ Resources:
           KYC_POLICY_PARAMETER: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
           MODE: !Ref Mode
           COMPOSE_API_KEY_PARAMETER: !If [HasComposeApi, !Sub '/ledgerhook/${AWS::StackName}/COMPOSE_API_KEY', ""]
-      Events:
-        Events:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt EventsQueue.Arn
-            BatchSize: 10
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 20}
       Policies:
         - Statement:
             - Effect: Allow
@@ -568,6 +625,18 @@ Resources:
               Resource:
                 - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/COMPOSE_API_KEY
                 - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/KYC_POLICY
+            - Effect: Allow
+              Action: ["sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ReceiveMessage"]
+              Resource: !GetAtt EventsQueue.Arn
+  # SAM's own SQS event would let the role read every queue in the account.
+  ConsumerFunctionEvents:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref ConsumerFunction
+      EventSourceArn: !GetAtt EventsQueue.Arn
+      BatchSize: 10
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !Ref ConsumerConcurrency}
 
   SweeperLogs:
     Type: AWS::Logs::LogGroup
@@ -576,11 +645,12 @@ Resources:
       RetentionInDays: !Ref LogRetentionDays
   SweeperFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: sweeper}}
     Properties:
       CodeUri: functions/sweeper
       LoggingConfig: {LogGroup: !Ref SweeperLogs}
-      MemorySize: 256
+      MemorySize: 512
       Timeout: 55
       Environment:
         Variables:
@@ -616,6 +686,7 @@ Resources:
       RetentionInDays: !Ref LogRetentionDays
   NotifierFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: notifier}}
     Properties:
       CodeUri: functions/notifier
@@ -630,23 +701,9 @@ Resources:
           APP_WEBHOOK_URL: !Ref AppWebhookUrl
           WHATSAPP_PHONE_ID: !Ref WhatsappPhoneId
           WHATSAPP_LANGUAGE: !Ref WhatsappLanguage
+          PHONE_REGION: !Ref PhoneRegion
           APP_WEBHOOK_SECRET_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/APP_WEBHOOK_SECRET
           WHATSAPP_TOKEN_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/WHATSAPP_TOKEN
-      Events:
-        App:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt AppQueue.Arn
-            BatchSize: 10
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 10}
-        Whatsapp:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt WhatsappQueue.Arn
-            BatchSize: 10
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 10}
       Policies:
         - Statement:
             - Effect: Allow
@@ -662,6 +719,25 @@ Resources:
               Resource:
                 - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/APP_WEBHOOK_SECRET
                 - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/WHATSAPP_TOKEN
+            - Effect: Allow
+              Action: ["sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ReceiveMessage"]
+              Resource: [!GetAtt AppQueue.Arn, !GetAtt WhatsappQueue.Arn]
+  NotifierFunctionApp:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref NotifierFunction
+      EventSourceArn: !GetAtt AppQueue.Arn
+      BatchSize: 10
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
+  NotifierFunctionWhatsapp:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref NotifierFunction
+      EventSourceArn: !GetAtt WhatsappQueue.Arn
+      BatchSize: 10
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
 
   # ---- The application's API
   ApiLogs:
@@ -671,6 +747,7 @@ Resources:
       RetentionInDays: !Ref LogRetentionDays
   ApiFunction:
     Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: api}}
     Properties:
       CodeUri: functions/api
@@ -684,6 +761,7 @@ Resources:
           WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
           APP_WEBHOOK_URL: !Ref AppWebhookUrl
           WHATSAPP_PHONE_ID: !Ref WhatsappPhoneId
+          PHONE_REGION: !Ref PhoneRegion
           EXTRA_ASSETS: !Ref ExtraAssets
           KYC_POLICY_PARAMETER: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
       Policies:
@@ -759,6 +837,9 @@ Resources:
           KYC_POLICY_PARAMETER=${Policy}
           APP_WEBHOOK_URL=${AppWebhookUrl}
           WHATSAPP_PHONE_ID=${WhatsappPhoneId}
+          PHONE_REGION=${PhoneRegion}
+          CONSUMER_CONCURRENCY=${ConsumerConcurrency}
+          NOTIFIER_CONCURRENCY=${NotifierConcurrency}
           WEBHOOK_URL=${Gateway.ApiEndpoint}
         - Policy: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
   OperatorPolicy:
@@ -800,9 +881,9 @@ Resources:
   RejectedSignaturesAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: A webhook was rejected. If a key is wrong, real events are being turned away
+      AlarmDescription: A webhook was rejected though it has a good signature or the provider's address
       Namespace: !Sub ledgerhook/${AWS::StackName}
-      MetricName: Rejected
+      MetricName: TurnedAway
       Statistic: Sum
       Period: 300
       EvaluationPeriods: 1
@@ -884,7 +965,8 @@ Resources:
         - |
           {"widgets": [
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Deliveries", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
-              ["${Ours}", "Stored"], ["${Ours}", "Repeated"], ["${Ours}", "Rejected"], ["${Ours}", "Unavailable"]]}},
+              ["${Ours}", "Stored"], ["${Ours}", "Repeated"], ["${Ours}", "Rejected"], ["${Ours}", "TurnedAway"],
+              ["${Ours}", "Unavailable"]]}},
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Outcomes", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
               ["${Ours}", "Applied"], ["${Ours}", "Ignored"], ["${Ours}", "Unmatched"], ["${Ours}", "Held"], ["${Ours}", "Retried"]]}},
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Oldest unfinished event", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [

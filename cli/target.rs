@@ -13,7 +13,7 @@ use secrecy::{ExposeSecret, SecretString};
 use crate::{
     client::{Client, InProcess},
     failure::bad_input,
-    local::{self, Addresses, data},
+    local::{self, data},
     operator,
     output::text,
 };
@@ -47,8 +47,8 @@ pub(crate) struct Operate {
 impl Operate {
     pub(crate) async fn target(&self) -> Result<Target> {
         let mut target = self.place.target().await?;
-        if let (Target::Local { addresses, .. }, Some(url)) = (&mut target, &self.url) {
-            addresses.admin = url.clone();
+        if let Target::Local { admin_url, .. } = &mut target {
+            admin_url.clone_from(&self.url);
         }
         Ok(target)
     }
@@ -59,7 +59,7 @@ impl Operate {
 }
 
 pub(crate) enum Target {
-    Local { data: PathBuf, addresses: Addresses, web: Arc<dyn Transport> },
+    Local { data: PathBuf, admin_url: Option<String>, web: Arc<dyn Transport> },
     Deployed { name: String, platform: Platform },
 }
 
@@ -68,7 +68,7 @@ impl Place {
         let vars = Vars::from_env();
         let web: Arc<dyn Transport> = Arc::new(Https::new(&vars)?);
         let Some(name) = &self.stack else {
-            return Ok(Target::Local { addresses: data::addresses(&self.data), data: self.data.clone(), web });
+            return Ok(Target::Local { data: self.data.clone(), admin_url: None, web });
         };
         let aws = operator::aws(&vars, web.clone()).await?;
         let settings = aws.parameter(&format!("/ledgerhook/{name}/settings"), AWS_LIMIT).await.map_err(|cause| {
@@ -109,16 +109,20 @@ impl Target {
     /// For a deployed stack the API's code runs here, so the gateway's time limit does not apply.
     pub(crate) async fn client(&self) -> Result<Client> {
         Ok(match self {
-            Self::Local { addresses, web, .. } => Client::new(web.clone(), &addresses.admin),
+            Self::Local { admin_url: Some(url), web, .. } => Client::new(web.clone(), url),
+            Self::Local { data, web, .. } => Client::new(web.clone(), &data::addresses(data)?.admin),
             Self::Deployed { platform, .. } => Client::in_process(ledgerhook_api::router(platform).await?),
         })
     }
 
-    pub(crate) fn webhook_base(&self) -> &str {
-        match self {
-            Self::Local { addresses, .. } => &addresses.webhooks,
-            Self::Deployed { platform, .. } => platform.vars.get("WEBHOOK_URL").unwrap_or_default(),
-        }
+    /// The address that the webhook routes are under: the one that was given, or the stack's.
+    pub(crate) fn webhook_base(&self, given: Option<&str>) -> Result<String> {
+        let base = match (given, self) {
+            (Some(url), _) => url.to_owned(),
+            (None, Self::Local { data, .. }) => data::addresses(data)?.webhooks,
+            (None, Self::Deployed { platform, .. }) => platform.vars.get("WEBHOOK_URL").unwrap_or_default().to_owned(),
+        };
+        Ok(base.trim_end_matches('/').to_owned())
     }
 
     /// A secret of the stack's. For a local one, a variable of that name comes first, as it does for `serve`.
@@ -132,7 +136,7 @@ impl Target {
             (_, Some(given)) => Ok(given),
             (Self::Deployed { .. }, None) => Err(bad_input("only Ping has its private key: to play Ping, set PING_PRIVATE_KEY")),
             (Self::Local { data, .. }, None) => data::secrets(data)?.remove(variable).map(Into::into).with_context(|| {
-                format!("there is no key to use: set {variable}, run `ledgerhook serve` first, or give its folder with --data")
+                format!("there is no key to use in {}: set {variable}, run `ledgerhook serve` first, or give its folder with --data", data.display())
             }),
         }
     }

@@ -73,8 +73,8 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         return Ok(Finding::Fine);
     }
 
-    let base = args.url.as_deref().unwrap_or(target.webhook_base()).trim_end_matches('/');
-    let url = if base.contains("/webhook-") { base.to_owned() } else { format!("{base}{route}") };
+    let base = target.webhook_base(args.url.as_deref())?;
+    let url = if base.contains("/webhook-") { base } else { format!("{base}{route}") };
     let response = post(&**target.web(), &url, &headers, body).await?;
     let (status, answer) = (response.status(), String::from_utf8_lossy(response.body()));
     let id = response.headers().get(EVENT_HEADER).and_then(|id| id.to_str().ok());

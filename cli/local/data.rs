@@ -120,14 +120,24 @@ pub(crate) fn secrets(folder: &Path) -> Result<BTreeMap<String, String>> {
     }
 }
 
-/// Where the stack in this folder last listened, or else the default ports.
-pub(crate) fn addresses(folder: &Path) -> Addresses {
+/// Where the stack in this folder listens. Only the default folder, and only until a stack has
+/// used it, stands for the default ports: otherwise another stack could answer in this one's place.
+pub(crate) fn addresses(folder: &Path) -> Result<Addresses> {
     let published = fs::read(folder.join(ADDRESSES)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-    published.unwrap_or(Addresses {
-        webhooks: "http://127.0.0.1:3000".to_owned(),
-        admin: "http://127.0.0.1:3001".to_owned(),
-        aws: None,
-    })
+    let is_served = || File::open(folder.join(LOCK)).is_ok_and(|lock| lock.try_lock_shared().is_err());
+    match published {
+        Some(addresses) if is_served() => Ok(addresses),
+        None if folder == Path::new(DEFAULT) => Ok(Addresses {
+            webhooks: "http://127.0.0.1:3000".to_owned(),
+            admin: "http://127.0.0.1:3001".to_owned(),
+            aws: None,
+        }),
+        _ if !folder.is_dir() => bail!("there is no data folder {}: check --data or LEDGERHOOK_DATA", folder.display()),
+        _ => bail!(
+            "no stack is running in {}: start one with `ledgerhook serve`, or give its folder with --data",
+            folder.display()
+        ),
+    }
 }
 
 fn private_file(path: &Path) -> io::Result<File> {

@@ -21,3 +21,6 @@ mod requests;
 mod rig;
 mod security;
 mod stored;
+mod targets;
+mod template;
+mod warnings;

@@ -22,6 +22,10 @@ impl Allowlist {
         entries.map(network).collect::<Result<_, _>>().map(Self)
     }
 
+    pub(crate) fn networks(&self) -> &[IpNet] {
+        &self.0
+    }
+
     pub(crate) fn admits(&self, source: Option<IpAddr>) -> bool {
         self.0.is_empty()
             || source.is_some_and(|source| self.0.iter().any(|network| network.contains(&source.to_canonical())))

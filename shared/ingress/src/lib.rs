@@ -3,6 +3,7 @@
 mod allowlist;
 mod gateway;
 mod receiver;
+mod senders;
 
 use std::{process::ExitCode, time::Duration};
 

@@ -6,7 +6,7 @@ use ledgerhook_providers::{Delivery, Dialect, Identity, Keys, Rejection, Verifie
 use ledgerhook_store::{Inbox, StoreError};
 use tokio::time::{Instant, timeout_at};
 
-use crate::allowlist::Allowlist;
+use crate::{allowlist::Allowlist, senders::Senders};
 
 /// The largest body that is taken, after any base64 is decoded.
 pub const BODY_LIMIT: usize = 2 << 20;
@@ -52,6 +52,7 @@ pub struct Receiver {
     dialect: &'static Dialect,
     keys: Secret<Keys>,
     allowlist: Allowlist,
+    senders: Senders,
     inbox: Inbox,
     clock: Clock,
     log: Log,
@@ -70,7 +71,8 @@ impl Receiver {
             Ok(keys)
         });
         let (allowlist, inbox) = (Allowlist::new(dialect.provider, &platform.vars)?, Inbox::new(platform)?);
-        Ok(Self { dialect, keys, allowlist, inbox, clock: platform.clock.clone(), log: platform.log.clone() })
+        let senders = Senders::new(dialect.provider, &allowlist);
+        Ok(Self { dialect, keys, allowlist, senders, inbox, clock: platform.clock.clone(), log: platform.log.clone() })
     }
 
     /// A failure here is met again, and logged, by the first request.
@@ -88,30 +90,34 @@ impl Receiver {
         let unavailable = |cause: String| {
             refuse(Answer::Unavailable, self.log.error("not stored").with("cause", cause).count("Unavailable"))
         };
-        if !self.allowlist.admits(source) {
-            return refuse(
-                Answer::Forbidden,
-                self.log.warn("rejected").with("code", "address_not_allowed").count("Rejected"),
-            );
-        }
-        if delivery.body.len() > BODY_LIMIT {
-            return refuse(Answer::TooLarge, self.log.warn("rejected").with("code", "too_large").count("Rejected"));
-        }
+        // `TurnedAway` raises an alarm, so it counts only what a stranger could not have sent.
+        let reject = |answer: Answer, line: Line, is_signed: bool| {
+            let is_providers = is_signed || source.is_some_and(|source| self.senders.includes(source));
+            let line = line.count("Rejected");
+            refuse(answer, if is_providers { line.count("TurnedAway") } else { line })
+        };
+        let rejected = |code| self.log.warn("rejected").with("code", code);
         let keys = match timeout_at(deadline, self.keys.get()).await {
-            Ok(Ok(keys)) => keys,
-            Ok(Err(error)) => return unavailable(error.to_string()),
-            Err(_) => return unavailable(format!("{} was not loaded in time", self.dialect.secret_variable)),
+            Ok(keys) => keys.map_err(|error| error.to_string()),
+            Err(_) => Err(format!("{} was not loaded in time", self.dialect.secret_variable)),
         };
         let now = self.clock.now();
-        let verified = match self.dialect.verify(&keys, &delivery, now) {
-            Ok(verified) => verified,
-            Err(why) => {
-                return refuse(
-                    Answer::Rejected(why),
-                    self.log.warn("rejected").with("code", why.code()).with("cause", why).count("Rejected"),
-                );
-            }
+        let checked = keys.map(|keys| self.dialect.verify(&keys, &delivery, now));
+        let is_signed = matches!(checked, Ok(Ok(_) | Err(Rejection::OutsideWindow(_))));
+        if !self.allowlist.admits(source) {
+            return reject(Answer::Forbidden, rejected("address_not_allowed"), is_signed);
+        }
+        if delivery.body.len() > BODY_LIMIT {
+            return reject(Answer::TooLarge, rejected("too_large"), is_signed);
+        }
+        let verified = match checked {
+            Ok(Ok(verified)) => verified,
+            Ok(Err(why)) => return reject(Answer::Rejected(why), rejected(why.code()).with("cause", why), is_signed),
+            Err(cause) => return unavailable(cause),
         };
+        if let Some(source) = source {
+            self.senders.learn(source);
+        }
         let delivery_id = self.dialect.delivery_header.and_then(|name| ForeignId::new(delivery.header(name)?).ok());
         let (event, arrival) = match timeout_at(deadline, self.store(&verified, delivery_id, now)).await {
             Ok(Ok(stored)) => stored,

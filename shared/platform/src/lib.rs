@@ -5,6 +5,7 @@
 
 mod aws;
 mod clock;
+mod guessable;
 mod https;
 mod log;
 mod phone;
@@ -17,6 +18,7 @@ use std::{process::ExitCode, sync::Arc};
 
 pub use aws::{Aws, ParameterError, sdk_http_client};
 pub use clock::Clock;
+pub use guessable::{Guessable, guessable};
 pub use https::Https;
 pub use log::{Line, Log};
 pub use phone::Phones;

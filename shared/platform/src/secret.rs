@@ -6,7 +6,7 @@ use ledgerhook_model::Timestamp;
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::Mutex;
 
-use crate::{ParameterError, Platform, SettingError};
+use crate::{ParameterError, Platform, SettingError, guessable};
 
 const REFRESH: Duration = Duration::from_secs(300);
 /// After a failed refresh. SSM allows an account 40 reads a second, so it must not be asked on every call.
@@ -48,7 +48,16 @@ impl<T> Secret<T> {
         variable: &'static str,
         parse: impl Fn(&str) -> Result<T, String> + Send + Sync + 'static,
     ) -> Self {
-        Self { platform: platform.clone(), variable, parse: Box::new(parse), cached: Mutex::default() }
+        let secret = Self { platform: platform.clone(), variable, parse: Box::new(parse), cached: Mutex::default() };
+        secret.warn_if_guessable(platform.vars.get(variable).unwrap_or_default());
+        secret
+    }
+
+    fn warn_if_guessable(&self, text: &str) {
+        if let Some(why) = guessable(self.variable, text) {
+            let line = self.platform.log.warn("a key is guessable: replace it");
+            line.with("variable", self.variable).with("cause", why).write();
+        }
     }
 
     pub async fn get(&self) -> Parsed<T> {
@@ -75,6 +84,7 @@ impl<T> Secret<T> {
         let keep = |value, life, failures| Cached { value, until: now.plus(life), failures };
         let cause = match aws.parameter(name, READ_LIMIT).await {
             Ok(text) => {
+                self.warn_if_guessable(text.expose_secret());
                 return match (self.parse)(text.expose_secret()) {
                     Ok(value) => keep(Ok(Arc::new(value)), REFRESH, 0),
                     Err(problem) => {
