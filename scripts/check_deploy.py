@@ -4,6 +4,7 @@ Usage: check_deploy.py LEDGERHOOK, after `sam build`, with `sam` on the PATH.
 Everything runs on loopback, with dummy credentials.
 """
 
+import hmac
 import json
 import os
 import signal
@@ -28,6 +29,7 @@ from botocore.awsrequest import AWSRequest
 STACK = "shop"
 ROOT = Path(__file__).resolve().parent.parent
 KEYS: dict[str, str] = json.loads((ROOT / "events/gateway/keys.json").read_text())
+KEYS["PAYSTACK_WEBHOOK_SECRET"] = "whsec_" + KEYS["PAYSTACK_WEBHOOK_SECRET"].removeprefix("whsec_")
 # Ping's private key is the seed of the public one in keys.json.
 PING_PRIVATE_KEY = "bGVkZ2VyaG9vay1leGFtcGxlLW9ubHktbm8tbW9uZXk="
 EVENTS = {
@@ -135,6 +137,23 @@ def request(method: str, url: str, body: object = None, *, signed: bool = True) 
         return error.code, error.read()
 
 
+def pay(gateway: str) -> int:
+    """Deliver a charge as Paystack signs it today, with none of ledgerhook's own signing code."""
+    body, now = (ROOT / "events/paystack/charge.success.json").read_bytes(), int(time.time())
+    tag = hmac.new(KEYS["PAYSTACK_WEBHOOK_SECRET"].encode(), b"%d.%b" % (now, body), "sha512").hexdigest()
+    headers = {"content-type": "application/json", "paystack-signature": f"t={now},v1=key_1:{tag}"}
+    try:
+        with urllib.request.urlopen(urllib.request.Request(f"{gateway}/webhook-paystack", body, headers)) as answer:
+            return int(answer.status)
+    except urllib.error.HTTPError as error:
+        return error.code
+
+
+def sam_deploy(stack: str, *parameters: str) -> list[str]:
+    flags = f"--stack-name {stack} --s3-bucket artifacts --capabilities CAPABILITY_IAM --no-confirm-changeset"
+    return ["sam", "deploy", *flags.split(), "--parameter-overrides", *parameters]
+
+
 def deploy(app_url: str) -> dict[str, str]:
     """Store the secrets, deploy with every provider switched on, and return the outputs."""
     ssm = boto3.client("ssm")
@@ -144,8 +163,7 @@ def deploy(app_url: str) -> dict[str, str]:
     ssm.put_parameter(Name=f"/ledgerhook/{STACK}/KYC_POLICY", Value=policy, Type="String")
     boto3.client("s3").create_bucket(Bucket="artifacts")
     parameters = [f"{name}=enabled" for name in EVENTS] + ["Mode=test", "KycPolicy=own", f"AppWebhookUrl={app_url}"]
-    flags = f"--stack-name {STACK} --s3-bucket artifacts --capabilities CAPABILITY_IAM --no-confirm-changeset"
-    run("sam", "deploy", *flags.split(), "--parameter-overrides", *parameters)
+    run(*sam_deploy(STACK, *parameters, "PhoneRegion=NG", "IndexShards=8", "NotifierConcurrency=2"))
     stack = boto3.client("cloudformation").describe_stacks(StackName=STACK)["Stacks"][0]
     check(stack["StackStatus"] == "CREATE_COMPLETE", "the stack is deployed")
     return {output["OutputKey"]: output["OutputValue"] for output in stack["Outputs"]}
@@ -163,7 +181,8 @@ def check_payment(ledgerhook: str, gateway: str, told: list[str]) -> None:
     answer = request("PUT", f"{api}/users/buyer", {})
     check(answer[0] == 201, "the API makes a user", answer)
     os.environ["PING_PRIVATE_KEY"] = PING_PRIVATE_KEY
-    for provider, event in [*EVENTS.values(), EVENTS["Paystack"]]:
+    check(pay(gateway) == 200, "paystack takes a charge with only the header paystack-signature")
+    for provider, event in EVENTS.values():
         sent = run(ledgerhook, "send", provider, event, "--stack", STACK, "--url", gateway)
         check(sent.startswith("200"), f"{provider} takes {event}, with its key from SSM")
 
@@ -202,6 +221,18 @@ def check_least_privilege(ledgerhook: str, gateway: str, outputs: dict[str, str]
     eventually("a receiver is denied the ledger", is_denied)
 
 
+def check_architecture() -> None:
+    """Deploy the x86-64 build as arm64, as a wrong answer to `sam deploy --guided` would."""
+    command = sam_deploy("mismatched", "Architecture=arm64")
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False, timeout=900)
+    events = boto3.client("cloudformation").describe_stack_events(StackName="mismatched")["StackEvents"]
+    is_explained = any("built for x86_64" in event.get("ResourceStatusReason", "") for event in events)
+    is_untouched = not any(event["LogicalResourceId"].endswith("Function") for event in events)
+    check(
+        result.returncode != 0 and is_explained and is_untouched, "binaries of another architecture are refused", events
+    )
+
+
 def main() -> None:
     ledgerhook = str(Path(sys.argv[1]).resolve())
     with tempfile.TemporaryDirectory() as folder, ministack(Path(folder)) as endpoint:
@@ -212,6 +243,7 @@ def main() -> None:
         gateway = f"{endpoint}/_aws/execute-api/{api_id}/$default"
         check_payment(ledgerhook, gateway, told)
         check_least_privilege(ledgerhook, gateway, outputs)
+        check_architecture()
 
 
 if __name__ == "__main__":
