@@ -72,14 +72,19 @@ async fn a_call_succeeds_though_every_pooled_connection_has_died_silently() {
         let (forget, opened, mut tasks) = (watch::Sender::new(()), Arc::new(AtomicUsize::new(0)), JoinSet::new());
         tasks.spawn(relay(listener, server.url.replace("http://", ""), forget.clone(), resets, opened.clone()));
         let web = Arc::new(Https::new(&vars).unwrap());
-        let (aws, log) = (dummy_aws(vars.clone(), web.clone()), Log::new(Clock::system(), |_| {}));
-        let store = Store::new(&Platform { vars, clock: Clock::system(), log, aws, web }).unwrap();
+        let (cloud, log) = (dummy_aws(vars.clone(), web.clone()), Log::new(Clock::system(), |_| {}));
+        let store = Store::new(&Platform { vars, clock: Clock::system(), log, aws: cloud.clone(), web }).unwrap();
         let id = EventId::try_from("paystack_0".to_owned()).unwrap();
         let read = async || store.event(&id).await.map(|found| found.is_some());
 
+        cloud.prepare(&["dynamodb"]).await;
         assert_eq!(join_all((0..POOLED).map(|_| read())).await, vec![Ok(false); POOLED]);
         tokio::time::sleep(Duration::from_millis(50)).await;
-        assert_eq!((read().await, opened.load(SeqCst)), (Ok(false), POOLED), "connections are used again");
+        assert_eq!(
+            (read().await, opened.load(SeqCst)),
+            (Ok(false), POOLED),
+            "each is used again, and so is the one opened ahead"
+        );
         forget.send_replace(());
         assert_eq!(read().await, Ok(false), "resets: {resets}");
     }

@@ -217,6 +217,28 @@ async fn a_receiver_answers_within_four_seconds_whatever_aws_does() {
     rig.reaches("deposits/d", "succeeded").await;
 }
 
+#[tokio::test]
+async fn five_sweepers_leave_a_stalled_consumer_at_most_three_messages_for_each_event() {
+    let cloud = Cloud::start().await;
+    let receiver = cloud.function("paystack", &[]).await;
+    for n in 0..20 {
+        assert_eq!(receiver.invoke(gateway_event(Paystack, &charge(&format!("d{n}"), 500))).await["statusCode"], 200);
+    }
+    // Makes them overdue without the wait.
+    let dynamodb = |operation, request: Value| cloud.embedded.dynamodb(operation, request.to_string().as_bytes());
+    let table = &cloud.vars[0].1;
+    let stored: Value = serde_json::from_slice(dynamodb("Scan", json!({ "TableName": table })).body()).unwrap();
+    for mut item in stored["Items"].as_array().unwrap().iter().cloned() {
+        item["due"]["N"] = "1".into();
+        assert_eq!(dynamodb("PutItem", json!({ "TableName": table, "Item": item })).status(), 200);
+    }
+    let mut queued = Vec::new();
+    for _ in 0..5 {
+        queued.push(cloud.function("sweeper", &[]).await.invoke(json!({})).await);
+    }
+    assert_eq!(queued, [20, 0, 0, 0, 0]);
+}
+
 #[cfg(target_os = "linux")]
 #[tokio::test]
 async fn the_worst_bodies_fit_in_a_receivers_128_megabytes() {
