@@ -139,6 +139,7 @@ Resources:
         - {AttributeName: sk, AttributeType: S}
         - {AttributeName: pos, AttributeType: S}
         - {AttributeName: by_status, AttributeType: S}
+        - {AttributeName: by_kind, AttributeType: S}
         - {AttributeName: by_due, AttributeType: S}
         - {AttributeName: due, AttributeType: "N"}
       KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
@@ -149,6 +150,9 @@ Resources:
         - IndexName: by_due
           KeySchema: [{AttributeName: by_due, KeyType: HASH}, {AttributeName: due, KeyType: RANGE}]
           Projection: {ProjectionType: INCLUDE, NonKeyAttributes: [jobs]}
+        - IndexName: by_kind
+          KeySchema: [{AttributeName: by_kind, KeyType: HASH}, {AttributeName: pos, KeyType: RANGE}]
+          Projection: {ProjectionType: KEYS_ONLY}
 
   # ---- Queues. A message stays hidden for six times its function's timeout.
   DeadLetterQueue:
@@ -672,6 +676,16 @@ Resources:
             - Effect: Allow
               Action: dynamodb:BatchGetItem
               Resource: [!GetAtt EventsTable.Arn, !GetAtt LedgerTable.Arn]
+            # It closes the books, and files what an earlier version stored.
+            - Effect: Allow
+              Action:
+                - dynamodb:ConditionCheckItem
+                - dynamodb:DeleteItem
+                - dynamodb:PutItem
+                - dynamodb:Query
+                - dynamodb:Scan
+                - dynamodb:UpdateItem
+              Resource: !GetAtt LedgerTable.Arn
             - Effect: Allow
               Action: ["sqs:GetQueueAttributes", "sqs:SendMessage*"]
               Resource:
@@ -770,13 +784,20 @@ Resources:
               Action: ["dynamodb:BatchGetItem", "dynamodb:UpdateItem"]
               Resource: !GetAtt EventsTable.Arn
             - Effect: Allow
-              Action: ["dynamodb:BatchGetItem", "dynamodb:ConditionCheckItem", "dynamodb:PutItem", "dynamodb:Query", "dynamodb:Scan"]
+              Action:
+                - dynamodb:BatchGetItem
+                - dynamodb:ConditionCheckItem
+                - dynamodb:PutItem
+                - dynamodb:Query
+                - dynamodb:Scan
+                - dynamodb:UpdateItem
               Resource: !GetAtt LedgerTable.Arn
             - Effect: Allow
               Action: dynamodb:Query
               Resource:
                 - !Sub ${EventsTable.Arn}/index/*
                 - !Sub ${LedgerTable.Arn}/index/by_status
+                - !Sub ${LedgerTable.Arn}/index/by_kind
             - Effect: Allow
               Action: sqs:SendMessage*
               Resource:

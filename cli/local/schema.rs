@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 const TEMPLATE: &str = include_str!("../../template.yaml");
 const LIMIT: Duration = Duration::from_secs(10);
 
-/// Returns `vars` with the names of the tables and queues. Those that exist are left as they are.
+/// Returns `vars` with the names of the tables and queues. Those that exist keep their data.
 pub async fn provision(aws: &Aws, mut vars: Vars) -> Result<Vars> {
     let template: Value = serde_saphyr::from_str(TEMPLATE)?;
     let properties = |resource: &str| &template["Resources"][resource]["Properties"];
@@ -44,9 +44,27 @@ async fn create_table(aws: &Aws, name: &str, properties: &Value) -> Result<()> {
         request[field] = properties[field].clone();
     }
     match call(aws, "DynamoDB_20120810.CreateTable", request).await {
-        Err(error) if !error.to_string().contains("ResourceInUseException") => Err(error),
-        _ => Ok(()),
+        Err(error) if error.to_string().contains("ResourceInUseException") => add_indexes(aws, name, properties).await,
+        result => result.map(drop),
     }
+}
+
+/// What a deployment does to a table that an earlier version made.
+async fn add_indexes(aws: &Aws, name: &str, properties: &Value) -> Result<()> {
+    let table = call(aws, "DynamoDB_20120810.DescribeTable", json!({ "TableName": name })).await?;
+    let indexes = |table: &Value| table["GlobalSecondaryIndexes"].as_array().cloned().unwrap_or_default();
+    let known = indexes(&table["Table"]);
+    for index in
+        indexes(properties).iter().filter(|index| known.iter().all(|one| one["IndexName"] != index["IndexName"]))
+    {
+        let request = json!({
+            "TableName": name,
+            "AttributeDefinitions": properties["AttributeDefinitions"],
+            "GlobalSecondaryIndexUpdates": [{ "Create": index }],
+        });
+        call(aws, "DynamoDB_20120810.UpdateTable", request).await?;
+    }
+    Ok(())
 }
 
 async fn create_queue(aws: &Aws, name: &str, properties: &Value, dead_letters: &Value) -> Result<String> {

@@ -53,6 +53,9 @@ pub(super) async fn start(platform: &Platform, tasks: &mut JoinSet<()>) -> Resul
             if let Err(error) = sweeper.sweep(grace).await {
                 log.warn("the sweep did not finish").with("cause", error).write();
             }
+            if let Err(error) = sweeper.keep_books().await {
+                log.warn("the books were not closed").with("cause", error).write();
+            }
             grace = Sweeper::GRACE;
             sleep(SWEEP_EVERY).await;
         }

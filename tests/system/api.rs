@@ -71,6 +71,34 @@ const CALLS: &str = r#"
     POST escrows/e/release -> 200
     POST escrows/e/cancel -> 409 this escrow is released
     GET escrows/e -> 200
+    PUT transfers/t {"from":"buyer","to":"seller","amount":{"asset":"NGN","value":"5"},"fee":{"asset":"NGN","value":"5"}} -> 400 fee: must be less than the amount
+    PUT transfers/t {"from":"buyer","escrow":"e","to":"seller","amount":{"asset":"NGN","value":"5"}} -> 400 escrow:
+    PUT transfers/t {"to":"seller","amount":{"asset":"NGN","value":"5"}} -> 400 from:
+    PUT transfers/t {"from":"buyer","to":"seller","amount":{"asset":"NGN","value":"5"},"fee":{"asset":"NGN","value":"1"}} -> 201
+    POST escrows/e/release {"fee":{"asset":"NGN","value":"1"}} -> 409 this escrow exists with another fee
+    GET transfers/t -> 200
+    GET transfers -> 200
+    POST deposits/d/cancel -> 200
+    PUT users/seller {"status":"disabled","note":"under review"} -> 200
+    PUT transfers/u {"from":"seller","to":"buyer","amount":{"asset":"NGN","value":"1"}} -> 409 the user is disabled
+    GET deposits/d/entries -> 200
+    GET withdrawals/w/entries -> 200
+    GET escrows/e/entries -> 200
+    GET entries?since=2020-01-01 -> 200
+    GET books -> 200
+    GET books?at=noon -> 400 at:
+    GET search?q=theirs -> 200
+    GET search -> 400
+    GET reserves -> 200
+    GET users/payer/reserves -> 200
+    GET users/payer/reserves/RESERVE -> 200
+    POST users/payer/reserves/RESERVE/lift {} -> 400 body: missing field `note`
+    POST users/payer/reserves/RESERVE/lift {"note":"we bear it"} -> 200
+    POST events/EVENT/accept {"note":"true"} -> 409 this event cannot be accepted: it is held, for a reason that accepting does not settle. Read the body
+    POST events/NOBODYS/accept {"user":"buyer"} -> 400 note:
+    POST events/NOBODYS/accept {"note":"true"} -> 400 user:
+    POST events/NOBODYS/accept {"user":"buyer","preview":true} -> 200
+    POST events/NOBODYS/accept {"user":"buyer","note":"true"} -> 200
     GET resources/compose/customer/compose-seller -> 200
     GET resources/compose/cat/1 -> 400 kind:
     GET users -> 200
@@ -105,6 +133,12 @@ async fn every_operation_answers_as_its_document_says() {
     rig.event(Compose, &fixture(Compose, "customer.created", &[])).await;
     let (event, notification) =
         (text(&rig.event(Paystack, b"?").await["id"]), text(&rig.items("notifications").await[0]["id"]));
+    rig.expect("topup-1", "payer", "5000").await;
+    for name in ["charge.success", "refund.pending"] {
+        rig.event(Paystack, &fixture(Paystack, name, &[])).await;
+    }
+    let reserve = text(&rig.items("reserves").await[0]["id"]);
+    let nobodys = text(&rig.event(Paystack, &charge("nobodys", 100)).await["id"]);
     let document = rig.get("openapi.json").await;
     let paths = document["paths"].as_object().unwrap();
     let check = |schema: &Value, value: &Value, row: &str| {
@@ -114,6 +148,7 @@ async fn every_operation_answers_as_its_document_says() {
     let mut called = BTreeSet::new();
     for row in CALLS.lines().skip(1) {
         let row = row.trim_start().replace("EVENT", &event).replace("NOTIFICATION", &notification);
+        let row = row.replace("RESERVE", &reserve).replace("NOBODYS", &nobodys);
         let (request, expected) = row.split_once(" -> ").unwrap();
         let ([method, path, body], (status, message)) = (
             [0, 1, 2].map(|n| request.splitn(3, ' ').nth(n).unwrap_or("")),

@@ -67,17 +67,17 @@ async fn paystack() {
         charge.success data.currency=XYZ data.reference=x | held
         charge.success                  | applied | deposits/topup-1 = succeeded | users/buyer#wallets/0/available = 5000.00
         charge.success.dedicated_nuban  | applied | users/buyer#wallets/0/available = 25000.00
-        refund.pending                  | ignored
+        refund.pending                  | applied | users/buyer#wallets/0/reserved = 1000.00
         refund.processing               | ignored
         refund.needs-attention          | ignored
-        refund.failed                   | ignored | users/buyer#wallets/0/available = 25000.00
+        refund.failed                   | applied | users/buyer#wallets/0/available = 25000.00 | users/buyer#wallets/0/reserved = 0.00
         refund.processed                | applied | deposits/topup-1#refunded/value = 1000.00
-        charge.dispute.create           | ignored
+        charge.dispute.create           | applied | users/buyer#wallets/0/reserved = 4000.00
         charge.dispute.remind           | ignored
         charge.dispute.resolve data.id=1 data.resolution=declined | ignored | users/buyer#wallets/0/available = 24000.00
         charge.dispute.resolve          | applied | deposits/topup-1 = refunded | users/buyer#wallets/0/available = 20000.00
         transfer.success                | applied | withdrawals/payout-1 = succeeded | users/seller#wallets/0/available = 0.00
-        transfer.failed                 | applied | withdrawals/payout-1 = failed | users/seller#wallets/0/available = 5000.00
+        transfer.failed                 | held | withdrawals/payout-1 = succeeded | users/seller#wallets/0/available = 0.00
         transfer.reversed               | applied | withdrawals/payout-1 = reversed | users/seller#wallets/0/available = 5000.00";
     table(Paystack, &[("deposits/topup-1", "buyer", "5000"), ("withdrawals/payout-1", "seller", "5000")], rows).await;
 }
@@ -145,7 +145,7 @@ async fn compose() {
         withdrawal.created         | applied | withdrawals/compose-withdrawal-1 = pending
         withdrawal.status_changed event_id=d data.status=PARTIALLY_SIGNED | applied | resources/compose/transaction/compose-withdrawal-1 = partially_signed
         withdrawal.status_changed  | applied | withdrawals/compose-withdrawal-1 = succeeded
-        withdrawal.status_changed event_id=e data.status=CANCELLED | applied | users/seller#wallets/0/available = 100.000000
+        withdrawal.status_changed event_id=e data.status=CANCELLED | held | users/seller#wallets/0/available = 80.000000
         withdrawal_bank.created    | applied | resources/compose/withdrawal_bank/compose-bank-1 = pending
         withdrawal_bank.rejected   | applied | resources/compose/withdrawal_bank/compose-bank-1 = rejected
         withdrawal_bank.approved   | applied | resources/compose/withdrawal_bank/compose-bank-1 = active
@@ -204,7 +204,7 @@ async fn conduit() {
         transaction.completed data.transaction.destination.amount.assetType=BTCT | held
         transaction.completed           | applied | deposits/trxn_onramp1#received/value = 119.400000
         transaction.completed data.transaction.id=out | applied | withdrawals/out = succeeded
-        transaction.compliance_rejected data.transaction.id=out | applied | withdrawals/out = failed
+        transaction.compliance_rejected data.transaction.id=out | held | withdrawals/out = succeeded
         transaction.completed data.transaction.id=swap data.transaction.type=conversion | applied | resources/conduit/transaction/swap = completed
         transaction.completed data.transaction.id=early | unmatched | resources/conduit/transaction/early = completed";
     table(

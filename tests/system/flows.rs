@@ -148,15 +148,9 @@ async fn a_payout_releases_its_escrow_or_locks_the_money_again() {
     let (payout, success) =
         (Put("withdrawals/w@", json!({ "provider": "paystack", "escrow": "e@" })), Event("transfer.success", TRANSFER));
     in_every_order(&first, &[payout.clone(), success.clone()], &[("escrows/e@", "released")], "0.00/0.00", 1).await;
-    for end in ["transfer.failed", "transfer.reversed"] {
-        in_every_order(
-            &first,
-            &[payout.clone(), success.clone(), Event(end, TRANSFER)],
-            &[("escrows/e@", "payout_failed")],
-            "0.00/5000.00",
-            1,
-        )
-        .await;
+    for ends in [vec![Event("transfer.failed", TRANSFER)], vec![success, Event("transfer.reversed", TRANSFER)]] {
+        let steps = [vec![payout.clone()], ends].concat();
+        in_every_order(&first, &steps, &[("escrows/e@", "payout_failed")], "0.00/5000.00", 1).await;
     }
 }
 

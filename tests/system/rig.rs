@@ -337,14 +337,19 @@ impl Rig {
         self.dynamodb("PutItem", &json!({ "TableName": "ledgerhook-ledger", "Item": item })).await;
     }
 
-    /// Every item of both tables.
+    /// Every item of both tables, but for the sweeper's note of how far it has filed.
     pub(crate) async fn export(&self) -> Vec<Value> {
         let mut puts = Vec::new();
         for table in ["ledgerhook-events", "ledgerhook-ledger"] {
             let page = self.dynamodb("Scan", &json!({ "TableName": table })).await;
             assert!(page["LastEvaluatedKey"].is_null());
             puts.extend(
-                page["Items"].as_array().unwrap().iter().map(|item| json!({ "TableName": table, "Item": item })),
+                page["Items"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .filter(|item| item["pk"]["S"] != "filing")
+                    .map(|item| json!({ "TableName": table, "Item": item })),
             );
         }
         puts

@@ -3,10 +3,7 @@
 use std::collections::HashSet;
 
 use anyhow::Result;
-use ledgerhook_model::{
-    Assets, Money, Timestamp,
-    fact::{Arrived, Fact, Payment, TransferEnd},
-};
+use ledgerhook_model::{Assets, Money, Timestamp};
 use ledgerhook_providers::PAYSTACK;
 use serde_json::{Value, json};
 
@@ -42,13 +39,8 @@ fn webhook(kind: &str, data: &Value) -> Value {
 
 /// The money in a webhook, as the consumer would read it.
 fn money_in(event: &Value) -> Option<Money> {
-    match PAYSTACK.read(&event.to_string()).facts.ok()?.pop()? {
-        Fact::Paid(Payment { arrived: Arrived::Stated(quote), .. })
-        | Fact::Transfer(_, TransferEnd::Paid(Some(quote))) => {
-            Assets::default().rounded(&quote.asset?, quote.value).ok()
-        }
-        _ => None,
-    }
+    let quote = PAYSTACK.read(&event.to_string()).facts.ok()?.pop()?.quote()?.clone();
+    Assets::default().rounded(&quote.asset?, quote.value).ok()
 }
 
 fn created_at(record: &Value) -> Option<Timestamp> {

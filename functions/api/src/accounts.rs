@@ -13,8 +13,9 @@ use utoipa_axum::routes;
 
 use crate::{
     Routes, Shared,
+    lists::{PageQuery, Paged},
     reply::{List, PutReply, Reply, list, saved},
-    request::{self, Body, PageQuery, Paged, Path, PathId, word},
+    request::{self, Body, Path, PathId, word},
 };
 
 pub(crate) fn routes() -> Routes {

@@ -10,7 +10,7 @@ pub(crate) fn routes() -> Routes {
     Routes::new().routes(routes!(get_audit))
 }
 
-/// Check that entries sum to zero, balances equal their entries, and locked money equals the escrows
+/// Check balances, records, reserves and the books against the entries
 ///
 /// It reads the whole ledger. Where that takes longer than the gateway waits, use `ledgerhook audit --stack`.
 #[utoipa::path(get, path = "/v1/audit", responses((status = 200, body = Audit)))]

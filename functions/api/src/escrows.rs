@@ -13,8 +13,9 @@ use utoipa_axum::routes;
 
 use crate::{
     Routes, Shared,
+    lists::{PageQuery, Paged, Period, StatusQuery},
     reply::{List, PutReply, Reply, list, saved},
-    request::{Amount, Body, PageQuery, Paged, PathId, Query, StatusQuery},
+    request::{Amount, Body, PathId, Query},
 };
 
 pub(crate) fn routes() -> Routes {
@@ -36,13 +37,14 @@ struct EscrowBody {
 }
 
 /// List escrows, newest first
-#[utoipa::path(get, path = "/v1/escrows", params(StatusQuery, PageQuery), responses((status = 200, body = List<Escrow>)))]
+#[utoipa::path(get, path = "/v1/escrows", params(StatusQuery, Period, PageQuery), responses((status = 200, body = List<Escrow>)))]
 async fn list_escrows(
     State(api): Shared,
-    Query(query): Query<StatusQuery>,
+    Query(status): Query<StatusQuery>,
+    Query(period): Query<Period>,
     Paged(paging): Paged,
 ) -> Reply<List<Escrow>> {
-    list(api.by_status(EscrowStatus::ALL, query, &paging).await?, |escrow| escrow)
+    list(api.list(EscrowStatus::ALL, status, period.filter(), &paging).await?, |one| one)
 }
 
 /// List the escrows in which a user buys or sells, newest first
@@ -56,7 +58,12 @@ async fn list_escrows_of_user(State(api): Shared, PathId(id): PathId, Paged(pagi
 /// Draft an escrow
 #[utoipa::path(put, path = "/v1/escrows/{id}", request_body = EscrowBody, responses((status = 200, body = Escrow)))]
 async fn put_escrow(State(api): Shared, PathId(id): PathId, Body(body): Body<EscrowBody>) -> PutReply<Escrow> {
-    let new = NewEscrow { id, buyer: body.buyer, seller: body.seller, amount: body.amount.money(&api.rules.assets)? };
+    let new = NewEscrow {
+        id,
+        buyer: body.buyer,
+        seller: body.seller,
+        amount: body.amount.money("amount", &api.rules.assets)?,
+    };
     saved(api.run(|books| escrows::register(books, &new)).await?, |escrow| escrow)
 }
 
@@ -72,13 +79,23 @@ async fn fund_escrow(State(api): Shared, PathId(id): PathId) -> Reply<Escrow> {
     api.run(|books| escrows::fund(books, &id)).await.map(Json)
 }
 
-/// Pay the locked money into the seller's wallet
-#[utoipa::path(post, path = "/v1/escrows/{id}/release", responses((status = 200, body = Escrow)))]
-async fn release_escrow(State(api): Shared, PathId(id): PathId) -> Reply<Escrow> {
-    api.run(|books| escrows::release(books, &id)).await.map(Json)
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ReleaseBody {
+    /// The platform's part of what remains.
+    fee: Option<Amount>,
+    /// Pays though the buyer has reserves or a debt.
+    overdraw: Option<bool>,
 }
 
-/// Cancel an escrow, and unlock its money to the buyer
+/// Pay what remains into the seller's wallet
+#[utoipa::path(post, path = "/v1/escrows/{id}/release", request_body = Option<ReleaseBody>, responses((status = 200, body = Escrow)))]
+async fn release_escrow(State(api): Shared, PathId(id): PathId, Body(body): Body<ReleaseBody>) -> Reply<Escrow> {
+    let terms = api.terms(body.fee, body.overdraw)?;
+    api.run(|books| escrows::release(books, &id, &terms)).await.map(Json)
+}
+
+/// Cancel an escrow, and unlock what remains to the buyer
 #[utoipa::path(post, path = "/v1/escrows/{id}/cancel", responses((status = 200, body = Escrow)))]
 async fn cancel_escrow(State(api): Shared, PathId(id): PathId) -> Reply<Escrow> {
     api.run(|books| escrows::cancel(books, &id)).await.map(Json)

@@ -1,9 +1,13 @@
-//! Stored events: listing, reading, replaying and dismissing them.
+//! Stored events: listing and reading them.
 
 use std::{collections::BTreeMap, time::Duration};
 
 use axum::{Json, extract::State};
-use ledgerhook_model::{Effect, Event, EventId, EventState, ForeignId, Provider, Refusal, Timestamp};
+use ledgerhook_model::{
+    Effect, Event, EventId, EventState, ForeignId, Id, Intervention, Money, Provider, Refusal, Timestamp, fact::Fact,
+    records::Reference,
+};
+use ledgerhook_providers::dialect;
 use ledgerhook_store::{EventFilter, StoredEvent};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -12,20 +16,19 @@ use utoipa_axum::routes;
 use crate::{
     Api, Routes, Shared,
     error::ApiError,
+    lists::{PageQuery, Paged, Period},
     reply::{List, Reply, list},
-    request::{self, Body, By, PageQuery, Paged, Path, Query},
+    request::{Path, Query},
 };
 
 pub(crate) fn routes() -> Routes {
-    (Routes::new().routes(routes!(list_events)).routes(routes!(get_event)).routes(routes!(replay_event)))
-        .routes(routes!(dismiss_event))
-        .routes(routes!(get_activity))
+    Routes::new().routes(routes!(list_events)).routes(routes!(get_event)).routes(routes!(get_activity))
 }
 
 /// An authentic webhook.
 #[derive(Serialize, ToSchema)]
 #[schema(as = Event)]
-struct EventView {
+pub(crate) struct EventView {
     id: EventId,
     provider: Provider,
     #[serde(rename = "type")]
@@ -44,6 +47,18 @@ struct EventView {
     received_at: Timestamp,
     /// When it entered its state.
     since: Timestamp,
+    /// Whose money a held, unmatched or accepted event is about, where that is known.
+    user: Option<Id>,
+    /// How much, where that is known.
+    amount: Option<Money>,
+    /// One sentence on what to do about a held or unmatched event.
+    advice: Option<String>,
+    /// Whether accepting would settle it.
+    acceptable: bool,
+    /// A person made it ignored.
+    dismissed: bool,
+    /// Each replay, dismissal and acceptance, oldest first. It keeps the last 50.
+    history: Vec<Intervention>,
     effects: Vec<Effect>,
     /// The text that arrived, less photos and identity numbers. Only when one event is read.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -52,8 +67,23 @@ struct EventView {
 
 impl From<Event> for EventView {
     fn from(event: Event) -> Self {
+        let (advice, dismissed) = (event.advice().map(str::to_owned), event.is_dismissed());
+        let review = event.review.clone().unwrap_or_default();
+        let acceptable = review.acceptable && event.needs_a_person();
         let Event {
-            id, provider, kind, state, reason, about, delivery, contradicts, received_at, since, effects, ..
+            id,
+            provider,
+            kind,
+            state,
+            reason,
+            about,
+            delivery,
+            contradicts,
+            received_at,
+            since,
+            effects,
+            history,
+            ..
         } = event;
         Self {
             id,
@@ -67,6 +97,12 @@ impl From<Event> for EventView {
             contradicts,
             received_at,
             since,
+            user: review.user,
+            amount: review.amount,
+            advice,
+            acceptable,
+            dismissed,
+            history,
             effects,
             body: None,
         }
@@ -80,26 +116,41 @@ struct EventQuery {
     provider: Option<Provider>,
     /// A payment's reference, or a customer's, user's or object's id, in full.
     reference: Option<ForeignId>,
-    /// Only events received from this time on. A plain date is its midnight in UTC.
-    since: Option<Timestamp>,
-    /// Only events received before this time.
-    until: Option<Timestamp>,
 }
 
 /// List events, newest first
-#[utoipa::path(get, path = "/v1/events", params(EventQuery, PageQuery), responses((status = 200, body = List<EventView>)))]
+#[utoipa::path(get, path = "/v1/events", params(EventQuery, Period, PageQuery), responses((status = 200, body = List<EventView>)))]
 async fn list_events(
     State(api): Shared,
     Query(query): Query<EventQuery>,
+    Query(Period { since, until }): Query<Period>,
     Paged(paging): Paged,
 ) -> Reply<List<EventView>> {
-    let EventQuery { state, provider, reference, since, until } = query;
-    list(api.store.events(&EventFilter { state, provider, about: reference, since, until }, &paging).await?, Into::into)
+    let EventQuery { state, provider, reference } = query;
+    let page = api.store.events(&EventFilter { state, provider, about: reference, since, until }, &paging).await?;
+    let mut reply = list(page, Into::into)?;
+    api.name_users(&mut reply.0.items).await?;
+    Ok(reply)
 }
 
 impl Api {
-    async fn event(&self, id: &EventId) -> Result<StoredEvent, ApiError> {
+    pub(crate) async fn event(&self, id: &EventId) -> Result<StoredEvent, ApiError> {
         Ok(self.store.event(id).await?.ok_or_else(|| Refusal::not_found("event", id))?)
+    }
+
+    /// An event can be held before it reaches the rules. Its reference may still say whose it is.
+    async fn name_users(&self, events: &mut [EventView]) -> Result<(), ApiError> {
+        let mut unnamed: Vec<_> =
+            events.iter_mut().filter(|event| event.advice.is_some() && event.user.is_none()).collect();
+        let keys =
+            unnamed.iter().filter_map(|event| Some(Reference::key_of(event.provider, event.reference.as_ref()?)));
+        for known in self.store.get_all(keys.collect()).await? {
+            let is_its = |event: &&mut &mut EventView| {
+                event.provider == known.provider && event.reference.as_ref() == Some(&known.reference)
+            };
+            unnamed.iter_mut().filter(is_its).for_each(|event| event.user = Some(known.user.clone()));
+        }
+        Ok(())
     }
 }
 
@@ -107,54 +158,22 @@ impl Api {
 #[utoipa::path(get, path = "/v1/events/{id}", responses((status = 200, body = EventView)))]
 async fn get_event(State(api): Shared, Path(id): Path<String>) -> Reply<EventView> {
     let stored = api.event(&id.try_into()?).await?;
-    Ok(Json(EventView { body: Some(api.store.body(&stored).await?), ..stored.event.into() }))
-}
-
-/// Have the rules look at an event again
-///
-/// An applied event stays as it is. One that contradicts an earlier event is held again, unless that one is ignored by now.
-#[utoipa::path(post, path = "/v1/events/{id}/replay", responses((status = 200, body = EventView)))]
-async fn replay_event(State(api): Shared, By(by): By, Path(id): Path<String>) -> Reply<EventView> {
-    let id = id.try_into()?;
-    let first_stands = match api.event(&id).await?.event.contradicts {
-        Some(first) => api.event(&first).await?.event.state != EventState::Ignored,
-        None => false,
-    };
-    let replay = api.store.edit_event(&id, |event, now| {
-        event.contradicts.take_if(|_| !first_stands);
-        event.replay(now);
-        Ok(())
-    });
-    let event = replay.await?.event;
-    api.log.info("replay asked for").with("event", &id).with("state", event.state).with_some("by", by).write();
-    Ok(Json(event.into()))
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-struct DismissBody {
-    /// Why, in up to 1,000 characters. It becomes part of the event's `reason`.
-    note: Option<String>,
-}
-
-/// Make a held or unmatched event ignored
-#[utoipa::path(post, path = "/v1/events/{id}/dismiss", request_body = DismissBody, responses((status = 200, body = EventView)))]
-async fn dismiss_event(
-    State(api): Shared,
-    By(by): By,
-    Path(id): Path<String>,
-    Body(body): Body<DismissBody>,
-) -> Reply<EventView> {
-    let (id, note) = (id.try_into()?, request::note(body.note.as_deref().unwrap_or("no note"))?);
-    let event = api.store.edit_event(&id, |event, now| event.dismiss(&note, now)).await?.event;
-    api.log.info("dismissed").with("event", &id).with_some("by", by).write();
-    Ok(Json(event.into()))
+    let body = api.store.body(&stored).await?;
+    let mut event = EventView::from(stored.event);
+    if event.advice.is_some() && event.amount.is_none() {
+        let facts = dialect(event.provider).read(&body).facts.unwrap_or_default();
+        let quote = facts.iter().find_map(Fact::quote);
+        event.amount = quote.and_then(|quote| api.rules.assets.rounded(quote.asset.as_ref()?, quote.value).ok());
+    }
+    api.name_users(std::slice::from_mut(&mut event)).await?;
+    Ok(Json(EventView { body: Some(body), ..event }))
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct ActivityQuery {
-    /// How far to look back, from 1 to 720. The default is 24.
+    /// How far to look back.
+    #[param(minimum = 1, maximum = 720, default = 24)]
     hours: Option<u64>,
 }
 

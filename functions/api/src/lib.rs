@@ -1,20 +1,29 @@
 //! The application's API: JSON under `/v1`. Every change runs a rule of the model.
 
 mod accounts;
+mod adjustments;
 mod audit;
+mod books;
 mod checks;
+mod decisions;
+mod deposits;
 mod error;
 mod escrows;
 mod events;
 mod gateway;
+mod lists;
 mod notifications;
 mod openapi;
-mod payments;
 mod reply;
 mod request;
+mod reserves;
 mod resources;
+mod search;
 mod statements;
+mod transfers;
 mod users;
+mod webhooks;
+mod withdrawals;
 
 use std::sync::Arc;
 
@@ -23,13 +32,16 @@ use axum::{
     extract::{DefaultBodyLimit, State},
     middleware::{from_fn_with_state, map_response_with_state},
 };
-use ledgerhook_model::{Books, Halt, Id, Key, Record, Refusal, Rulebook, records::User};
+use ledgerhook_model::{Books, Halt, Id, Key, Record, Refusal, Rulebook, records::User, rules::Terms};
 use ledgerhook_platform::{Clock, Log, Phones, Platform, SettingError};
 use ledgerhook_store::{Order, Page, Paging, Store};
 use utoipa_axum::router::OpenApiRouter;
 
 pub use crate::gateway::from_gateway;
-use crate::{error::ApiError, request::Gate};
+use crate::{
+    error::ApiError,
+    request::{Amount, Gate},
+};
 
 struct Api {
     store: Store,
@@ -51,6 +63,11 @@ impl Api {
         Ok(self.store.get(key).await?.ok_or_else(|| Refusal::not_found(R::KIND, id.to_string()))?)
     }
 
+    fn terms(&self, fee: Option<Amount>, overdraw: Option<bool>) -> Result<Terms, Refusal> {
+        let fee = fee.map(|fee| fee.money("fee", &self.rules.assets)).transpose()?;
+        Ok(Terms { fee, overdraw: overdraw == Some(true) })
+    }
+
     /// A page of a user's own records. An unknown user is an error, and not an empty list.
     async fn of_user<R: Record>(&self, id: &Id, order: Order, paging: &Paging) -> Result<Page<R>, ApiError> {
         self.find(User::key_of(id), id).await?;
@@ -67,11 +84,18 @@ pub async fn router(platform: &Platform) -> Result<Router, SettingError> {
         statements::routes(),
         checks::routes(),
         accounts::routes(),
-        payments::routes(),
+        deposits::routes(),
+        withdrawals::routes(),
+        transfers::routes(),
+        adjustments::routes(),
+        reserves::routes(),
         escrows::routes(),
         resources::routes(),
         events::routes(),
         notifications::routes(),
+        decisions::routes(),
+        books::routes(),
+        search::routes(),
         audit::routes(),
     ];
     let (router, document) = parts.into_iter().fold(openapi::routes(), Routes::merge).split_for_parts();

@@ -7,13 +7,14 @@ use ledgerhook_model::{
 };
 use ledgerhook_store::Order;
 use serde::Deserialize;
-use utoipa::IntoParams;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::{
     Routes, Shared,
+    lists::{PageQuery, Paged, Period, StatusQuery},
     reply::{List, Reply, list},
-    request::{PageQuery, Paged, Path, Query, StatusQuery, word},
+    request::{Body, Path, Query},
 };
 
 pub(crate) fn routes() -> Routes {
@@ -31,21 +32,20 @@ struct UserQuery {
 }
 
 /// List notifications, newest first
-#[utoipa::path(get, path = "/v1/notifications", params(UserQuery, StatusQuery, PageQuery), responses((status = 200, body = List<Notification>)))]
+#[utoipa::path(get, path = "/v1/notifications", params(UserQuery, StatusQuery, Period, PageQuery), responses((status = 200, body = List<Notification>)))]
 async fn list_notifications(
     State(api): Shared,
     Query(UserQuery { user }): Query<UserQuery>,
-    Query(query): Query<StatusQuery>,
+    Query(status): Query<StatusQuery>,
+    Query(period): Query<Period>,
     Paged(paging): Paged,
 ) -> Reply<List<Notification>> {
     let Some(user) = user else {
-        return list(api.by_status(NotificationStatus::ALL, query, &paging).await?, |one| one);
+        return list(api.list(NotificationStatus::ALL, status, period.filter(), &paging).await?, |one| one);
     };
-    let status = query.status.map(|status| word::<NotificationStatus>("status", &status)).transpose()?;
-    let mut page = api.store.within::<Notification>(&User::partition(&user), Order::NewestFirst, &paging).await?;
-    page.items.retain(|one| {
-        status.is_none_or(|status| status == one.status) && query.until.is_none_or(|until| one.created_at < until)
-    });
+    let (status, partition) = (status.parse::<NotificationStatus>()?, User::partition(&user));
+    let keep = |one: &Notification| status.is_none_or(|status| status == one.status);
+    let page = api.store.within_period(&partition, period.bounds(), Order::NewestFirst, &paging, keep).await?;
     list(page, |one| one)
 }
 
@@ -55,12 +55,24 @@ async fn get_notification(State(api): Shared, Path(id): Path<String>) -> Reply<N
     api.find(Notification::key_of(&id), &id).await.map(Json)
 }
 
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct ResendBody {
+    /// Also sends it where it was delivered.
+    again: Option<bool>,
+}
+
 /// Send a notification again, on each channel that has not sent it
-#[utoipa::path(post, path = "/v1/notifications/{id}/resend", responses((status = 200, body = Notification)))]
-async fn resend_notification(State(api): Shared, Path(id): Path<String>) -> Reply<Notification> {
+#[utoipa::path(post, path = "/v1/notifications/{id}/resend", request_body = Option<ResendBody>, responses((status = 200, body = Notification)))]
+async fn resend_notification(
+    State(api): Shared,
+    Path(id): Path<String>,
+    Body(body): Body<ResendBody>,
+) -> Reply<Notification> {
     let resend = api.run(|books| {
         let mut notification = books.find(Notification::key_of(&id), &id)?;
-        notification.arm(&api.rules.channels, api.clock.now());
+        let arm = if body.again == Some(true) { Notification::arm_again } else { Notification::arm };
+        arm(&mut notification, &api.rules.channels, api.clock.now());
         books.put(&notification).map(|()| notification)
     });
     resend.await.map(Json)

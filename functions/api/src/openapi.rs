@@ -6,10 +6,15 @@ use axum::{
     Json,
     routing::{MethodRouter, get},
 };
+use ledgerhook_model::rules::{
+    escrows::{OverLimit, Shortfall},
+    tiers::TierChange,
+    users::StatusChange,
+};
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use crate::{Routes, error::ApiError, request::Takes};
+use crate::{Routes, error::ApiError, request::Takes, webhooks};
 
 pub(crate) const PATH: &str = "/v1/openapi.json";
 const BODY_SCHEMA: &str = "/requestBody/content/application~1json/schema";
@@ -20,7 +25,7 @@ const BODY_SCHEMA: &str = "/requestBody/content/application~1json/schema";
         title = "ledgerhook",
         description = "The application's API. On AWS, sign each request with SigV4 for `execute-api`."
     ),
-    components(schemas(ApiError))
+    components(schemas(ApiError, Shortfall, OverLimit, TierChange, StatusChange))
 )]
 struct Document;
 
@@ -63,7 +68,38 @@ fn referred(schema: &Value) -> Option<&str> {
     schema["$ref"].as_str()?.strip_prefix('#')
 }
 
+/// A list's schema is generated as `List_X`, with a copy of `X` in it. A client wants `XList`, of `X` itself.
+fn name_lists(document: &mut Value) {
+    let Some(schemas) = document.pointer_mut("/components/schemas").and_then(Value::as_object_mut) else { return };
+    let items: Vec<_> = schemas.keys().filter_map(|name| name.strip_prefix("List_")).map(str::to_owned).collect();
+    for item in &items {
+        let mut list = schemas.remove(&format!("List_{item}")).unwrap_or_default();
+        let named = json!({ "$ref": format!("#/components/schemas/{item}") });
+        schemas.entry(item).or_insert(std::mem::replace(&mut list["properties"]["items"]["items"], named));
+        schemas.insert(format!("{item}List"), list);
+    }
+    for path in document["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut()) {
+        if let Some(Value::String(pointer)) =
+            path.pointer_mut("/get/responses/200/content/application~1json/schema/$ref")
+            && let Some((folder, item)) = pointer.split_once("List_")
+        {
+            *pointer = format!("{folder}{item}List");
+        }
+    }
+}
+
+/// An optional body is generated as "null, or the body". Leaving it out says that already.
+fn simplify_body(operation: &mut Value) {
+    if let Some(schema) = operation.pointer_mut(BODY_SCHEMA)
+        && let Some(named) = schema["oneOf"].as_array().into_iter().flatten().find(|one| referred(one).is_some())
+    {
+        *schema = named.clone();
+    }
+}
+
 fn completed(mut document: Value) -> Value {
+    name_lists(&mut document);
+    webhooks::describe(&mut document);
     let items = document["paths"].as_object().into_iter().flat_map(|paths| paths.values());
     let puts: Vec<_> =
         items.filter_map(|item| referred(item["put"].pointer(BODY_SCHEMA)?).map(str::to_owned)).collect();
@@ -76,6 +112,7 @@ fn completed(mut document: Value) -> Value {
     let error = |description| json!({ "description": description, "content": { "application/json": { "schema": { "$ref": "#/components/schemas/Error" } } } });
     for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
         for (method, operation) in item.as_object_mut().into_iter().flatten() {
+            simplify_body(operation);
             operation["tags"] = json!([path.split('/').nth(2)]);
             let responses = &mut operation["responses"];
             responses["200"]["description"] = json!(if method == "put" { "It existed" } else { "Done" });
@@ -92,7 +129,7 @@ fn completed(mut document: Value) -> Value {
         }
         let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
         item["parameters"] = names
-            .map(|name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string" } }))
+            .map(|name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string", "minLength": 1 } }))
             .collect();
     }
     document

@@ -14,18 +14,16 @@ use axum::{
 };
 use ledgerhook_model::{AmountError, Assets, ForeignId, Id, Money, Refusal, quoted};
 use ledgerhook_platform::Log;
-use ledgerhook_store::Paging;
 use serde::{
     Deserialize, Deserializer,
     de::{DeserializeOwned, MapAccess, Visitor},
 };
 use serde_json::value::RawValue;
-use utoipa::{IntoParams, ToSchema};
+use utoipa::{PartialSchema, ToSchema};
 
 use crate::error::ApiError;
 
 pub(crate) const BODY_LIMIT: usize = 256 << 10;
-const PAGE_LIMIT: usize = 1000;
 const NOTE_LIMIT: usize = 1000;
 
 fn invalid<E: fmt::Display>(whole: &str, error: &serde_path_to_error::Error<E>) -> ApiError {
@@ -233,63 +231,56 @@ pub(crate) fn word<T: std::str::FromStr<Err: ToString>>(field: &str, text: &str)
     text.parse().map_err(|error| Refusal::invalid(field, error))
 }
 
-pub(crate) fn note(text: &str) -> Result<String, Refusal> {
-    match text.trim() {
-        "" => Err(Refusal::invalid("note", "is empty")),
-        long if long.chars().count() > NOTE_LIMIT => Err(Refusal::invalid("note", "is over 1,000 characters long")),
-        note => Ok(note.to_owned()),
+/// Why a person does something.
+#[derive(Deserialize, ToSchema)]
+#[serde(try_from = "String")]
+#[schema(min_length = 1, max_length = 1000)]
+pub(crate) struct Note(pub(crate) String);
+
+impl TryFrom<String> for Note {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        match text.trim() {
+            "" => Err("is empty"),
+            long if long.chars().count() > NOTE_LIMIT => Err("is over 1,000 characters long"),
+            note => Ok(Self(note.to_owned())),
+        }
     }
 }
 
-/// An amount above zero, with no more decimals than its asset has.
 #[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ReferenceBody {
+    pub(crate) reference: ForeignId,
+}
+
+/// Money as a request gives it: above zero, with no more decimals than its asset has.
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = r#"money, such as {"asset":"NGN","value":"5000.00"}"#)]
 pub(crate) struct Amount {
-    #[schema(example = "NGN")]
     asset: String,
-    /// A decimal string in major units.
-    #[schema(example = "5000.00")]
     value: String,
 }
 
 impl Amount {
-    pub(crate) fn money(&self, assets: &Assets) -> Result<Money, Refusal> {
+    pub(crate) fn money(&self, field: &str, assets: &Assets) -> Result<Money, Refusal> {
         assets.exact(&self.asset, &self.value).map_err(|error| match error {
-            AmountError::UnknownAsset(_) => Refusal::invalid("amount.asset", error),
-            _ => Refusal::invalid("amount.value", error),
+            AmountError::UnknownAsset(_) => Refusal::invalid(&format!("{field}.asset"), error),
+            _ => Refusal::invalid(&format!("{field}.value"), error),
         })
     }
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub(crate) struct PageQuery {
-    /// From 1 to 1,000. The default is 50.
-    limit: Option<usize>,
-    /// The `next` of the page before.
-    cursor: Option<String>,
-}
-
-/// The `limit` and `cursor` of a list.
-pub(crate) struct Paged(pub(crate) Paging);
-
-impl<S: Sync> FromRequestParts<S> for Paged {
-    type Rejection = ApiError;
-
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ApiError> {
-        let Query(PageQuery { limit, cursor }) = Query::from_request_parts(parts, state).await?;
-        let limit @ 1..=PAGE_LIMIT = limit.unwrap_or(50) else {
-            return Err(Refusal::invalid("limit", "must be from 1 to 1,000").into());
-        };
-        Ok(Self(Paging { limit, cursor: cursor.map(|cursor| cursor.parse()).transpose()? }))
+impl PartialSchema for Amount {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        Money::schema()
     }
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub(crate) struct StatusQuery {
-    /// Only records with this status.
-    pub(crate) status: Option<String>,
-    /// Only records made before this time. A plain date is its midnight in UTC.
-    pub(crate) until: Option<ledgerhook_model::Timestamp>,
+/// A generated client has one type for money, in requests and in answers.
+impl ToSchema for Amount {
+    fn name() -> std::borrow::Cow<'static, str> {
+        Money::name()
+    }
 }

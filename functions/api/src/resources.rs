@@ -3,7 +3,7 @@
 use axum::{Json, extract::State};
 use ledgerhook_model::{
     ForeignId, Provider,
-    records::{Claim, Deposit, Reference, Resource, Withdrawal},
+    records::{Charge, Claim, ClawbackView, Deposit, Reference, Resource, Withdrawal},
     rules::resources::ResourceView,
 };
 use serde::Serialize;
@@ -40,6 +40,8 @@ struct ReferenceView {
     provider: Provider,
     deposit: Option<Deposit>,
     withdrawal: Option<Withdrawal>,
+    /// The refunds and disputes of a deposit that was credited, each once. A held one is not among them.
+    clawbacks: Vec<ClawbackView>,
 }
 
 /// Find the deposit or withdrawal that has a provider's reference
@@ -53,7 +55,8 @@ async fn get_reference(State(api): Shared, Path((provider, id)): Path<(String, S
         Claim::Withdrawal(id) => api
             .find(Withdrawal::key_of(&id), &id)
             .await
-            .map(|withdrawal| (withdrawal.status.name(), None, Some(withdrawal)))?,
+            .map(|withdrawal| (withdrawal.status.name(), None, Some(withdrawal.shown())))?,
     };
-    Ok(Json(ReferenceView { id, status, provider, deposit, withdrawal }))
+    let clawbacks = api.store.get(Charge::key_of(provider, &id)).await?.map(|one| one.clawbacks()).unwrap_or_default();
+    Ok(Json(ReferenceView { id, status, provider, deposit, withdrawal, clawbacks }))
 }

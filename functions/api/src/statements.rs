@@ -3,7 +3,7 @@
 use axum::{Json, extract::State};
 use ledgerhook_model::{
     Timestamp,
-    records::{Cause, Entry, Posting},
+    records::{Cause, Entry, Posting, User, Wallet},
 };
 use ledgerhook_store::Order;
 use serde::{Deserialize, Serialize};
@@ -12,13 +12,27 @@ use utoipa_axum::routes;
 
 use crate::{
     Routes, Shared,
+    lists::{PageQuery, Paged, Period},
     reply::{List, Reply, list},
-    request::{self, PageQuery, Paged, Path, PathId, Query, word},
-    users::WalletView,
+    request::{self, Path, PathId, Query, word},
 };
 
 pub(crate) fn routes() -> Routes {
     Routes::new().routes(routes!(get_statement)).routes(routes!(get_entry))
+}
+
+/// Decimal strings in major units.
+#[derive(Serialize, ToSchema)]
+struct Balances {
+    asset: String,
+    available: String,
+    locked: String,
+}
+
+impl From<&Wallet> for Balances {
+    fn from(Wallet { available, locked }: &Wallet) -> Self {
+        Self { asset: available.asset().code().to_owned(), available: available.value(), locked: locked.value() }
+    }
 }
 
 /// A movement of the user's money.
@@ -31,9 +45,9 @@ struct EntryView {
     at: Timestamp,
     cause: Cause,
     /// What it added to the wallet. Null only if the entry is damaged.
-    change: Option<WalletView>,
+    change: Option<Balances>,
     /// The wallet after it.
-    balance: WalletView,
+    balance: Balances,
     /// Both sides of it, which sum to zero.
     postings: Vec<Posting>,
 }
@@ -61,15 +75,17 @@ struct StatementQuery {
 }
 
 /// List a user's entries
-#[utoipa::path(get, path = "/v1/users/{id}/statement", params(StatementQuery, PageQuery), responses((status = 200, body = List<EntryView>)))]
+#[utoipa::path(get, path = "/v1/users/{id}/statement", params(StatementQuery, Period, PageQuery), responses((status = 200, body = List<EntryView>)))]
 async fn get_statement(
     State(api): Shared,
     PathId(id): PathId,
     Query(query): Query<StatementQuery>,
+    Query(period): Query<Period>,
     Paged(paging): Paged,
 ) -> Reply<List<EntryView>> {
     let order = if query.oldest_first == Some(true) { Order::OldestFirst } else { Order::NewestFirst };
-    list(api.of_user::<Entry>(&id, order, &paging).await?, Into::into)
+    let user = api.find(User::key_of(&id), &id).await?;
+    list(api.store.statement(&user, period.bounds(), order, &paging).await?, Into::into)
 }
 
 /// Read one entry of a user's statement

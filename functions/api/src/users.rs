@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use axum::{Json, extract::State};
 use ledgerhook_model::{
-    ForeignId, Id, Need, Provider, Refusal, Timestamp,
-    records::{Check, User, UserStatus, Wallet},
+    ForeignId, Id, Money, Need, Provider, Refusal, Signature, Timestamp,
+    records::{Check, User, UserStatus, WalletView},
     rules::users::{self, UserFields},
 };
 use serde::{Deserialize, Deserializer, Serialize};
@@ -14,8 +14,9 @@ use utoipa_axum::routes;
 
 use crate::{
     Api, Routes, Shared,
+    lists::{PageQuery, Paged, Period, StatusQuery},
     reply::{List, PutReply, Reply, list, saved},
-    request::{Body, PageQuery, Paged, PathId, Query, StatusQuery, word},
+    request::{Body, By, Note, PathId, Query, word},
 };
 
 pub(crate) fn routes() -> Routes {
@@ -33,6 +34,10 @@ struct UserBody {
     /// The user's customer id at each provider. It replaces all the links that the user had.
     #[schema(value_type = Option<BTreeMap<Provider, ForeignId>>)]
     links: Option<BTreeMap<String, ForeignId>>,
+    /// `disabled` freezes the user, whatever providers say. `active` lifts only that freeze.
+    status: Option<UserStatus>,
+    /// Why the status is set.
+    note: Option<Note>,
 }
 
 /// Tells a null from a field that was left out.
@@ -46,6 +51,10 @@ fn given<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Option<String>>, 
 struct UserView {
     id: Id,
     status: UserStatus,
+    /// A person disabled the user, and not only a provider.
+    frozen: bool,
+    /// Who last froze or unfroze the user.
+    status_change: Option<Signature>,
     phone: Option<String>,
     links: BTreeMap<Provider, ForeignId>,
     tier: u32,
@@ -53,30 +62,30 @@ struct UserView {
     next_tier: Option<Need>,
     checks: BTreeMap<String, Check>,
     wallets: Vec<WalletView>,
+    /// For each asset that has a daily limit at the user's tier.
+    limits: Vec<Limit>,
     created_at: Timestamp,
 }
 
-/// Decimal strings in major units.
+/// What may leave a wallet in a UTC day.
 #[derive(Serialize, ToSchema)]
-#[schema(as = Wallet)]
-pub(crate) struct WalletView {
-    asset: String,
-    available: String,
-    locked: String,
-}
-
-impl From<&Wallet> for WalletView {
-    fn from(Wallet { available, locked }: &Wallet) -> Self {
-        Self { asset: available.asset().code().to_owned(), available: available.value(), locked: locked.value() }
-    }
+struct Limit {
+    daily: Money,
+    left_today: Money,
 }
 
 impl Api {
     fn user_view(&self, user: User) -> UserView {
+        let limit = |daily: &Money| {
+            Some(Limit { daily: daily.clone(), left_today: user.left_of(daily, self.clock.now()).ok()? })
+        };
         UserView {
             next_tier: self.rules.policy.next_need(|check| user.has_passed(check)),
             checks: user.checks().map(|check| (check.id.clone(), check)).collect(),
-            wallets: user.wallets.iter().map(Into::into).collect(),
+            wallets: user.wallets.iter().filter_map(|wallet| user.wallet_view(wallet.available.asset()).ok()).collect(),
+            limits: self.rules.policy.daily_limits(user.tier).filter_map(limit).collect(),
+            frozen: user.frozen,
+            status_change: user.freeze_change,
             id: user.id,
             status: user.status,
             // It may have been stored as typed, or before the region was set.
@@ -89,27 +98,36 @@ impl Api {
 }
 
 /// List users, newest first
-#[utoipa::path(get, path = "/v1/users", params(StatusQuery, PageQuery), responses((status = 200, body = List<UserView>)))]
+#[utoipa::path(get, path = "/v1/users", params(StatusQuery, Period, PageQuery), responses((status = 200, body = List<UserView>)))]
 async fn list_users(
     State(api): Shared,
-    Query(query): Query<StatusQuery>,
+    Query(status): Query<StatusQuery>,
+    Query(period): Query<Period>,
     Paged(paging): Paged,
 ) -> Reply<List<UserView>> {
-    list(api.by_status(UserStatus::ALL, query, &paging).await?, |user| api.user_view(user))
+    list(api.list(UserStatus::ALL, status, period.filter(), &paging).await?, |user| api.user_view(user))
 }
 
 /// Make a user, or replace the fields that are given
 #[utoipa::path(put, path = "/v1/users/{id}", request_body = UserBody, responses((status = 200, body = UserView)))]
-async fn put_user(State(api): Shared, PathId(id): PathId, Body(body): Body<UserBody>) -> PutReply<UserView> {
+async fn put_user(
+    State(api): Shared,
+    By(by): By,
+    PathId(id): PathId,
+    Body(body): Body<UserBody>,
+) -> PutReply<UserView> {
     let number = |typed| phone_number(typed).map(|typed| api.phones.normalized(typed));
     let phone = body.phone.as_ref().map(|phone| phone.as_deref().map(number).transpose()).transpose()?;
     let link = |(provider, customer): (String, _)| word("links", &provider).map(|provider| (provider, customer));
-    let fields =
-        UserFields { phone, links: body.links.map(|links| links.into_iter().map(link).collect()).transpose()? };
-    saved(api.run(|books| users::save(books, &id, &fields)).await?, |user| api.user_view(user))
+    if body.note.is_some() && body.status.is_none() {
+        return Err(Refusal::invalid("note", "goes with a status").into());
+    }
+    let links = body.links.map(|links| links.into_iter().map(link).collect()).transpose()?;
+    let fields = UserFields { phone, links, status: body.status, note: body.note.map(|note| note.0) };
+    saved(api.run(|books| users::save(books.by(by.as_deref()), &id, &fields)).await?, |user| api.user_view(user))
 }
 
-fn phone_number(text: &str) -> Result<&str, Refusal> {
+pub(crate) fn phone_number(text: &str) -> Result<&str, Refusal> {
     let text = text.trim();
     let digits = text.bytes().filter(u8::is_ascii_digit).count();
     let is_number = text.len() <= 32 && text.bytes().all(|byte| byte.is_ascii_digit() || b"+ -().".contains(&byte));

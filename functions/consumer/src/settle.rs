@@ -7,20 +7,15 @@ use futures_util::future::join_all;
 use ledgerhook_model::{Changes, Event, EventState, Halt};
 use ledgerhook_store::{Reads, RunError, StoreError, StoredEvent};
 
-use crate::{Consumer, Unfinished, groups, task::Task};
+use crate::{
+    Consumer, Unfinished, groups,
+    task::{Setback, Task},
+};
 
 /// Tries before an event is held, when a stored record is at fault. They take seven seconds.
 const TRIES_WHEN_DAMAGED: u32 = 4;
 /// The same when a provider's API is: about a day, at three a minute.
 const TRIES_WHEN_PROVIDER_IS_DOWN: u32 = 4320;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Setback {
-    #[error(transparent)]
-    Store(#[from] StoreError),
-    #[error("{0}")]
-    Provider(String),
-}
 
 impl Consumer {
     pub(crate) async fn settle_all(&self, tasks: Vec<Task>, mut reads: Reads) -> Unfinished {
@@ -29,7 +24,7 @@ impl Consumer {
             let mut wanted = Vec::new();
             let mut rehearse = |task: &Task| {
                 let mut books = self.store.books(&self.rules, &reads);
-                match task.decide(&mut books, self.clock.now()) {
+                match task.decide(&mut books) {
                     Err(Halt::Need(addresses)) if reads.check(&addresses).is_ok() => wanted.extend(addresses),
                     Ok(_) => return books.into_changes().read,
                     Err(_) => {}
@@ -105,8 +100,8 @@ impl Consumer {
     /// Applies the tasks in turn, each on top of the changes of those before it.
     async fn decide(&self, tasks: &[Task], reads: &mut Reads) -> Result<(Changes, Vec<StoredEvent>), StoreError> {
         loop {
-            let (mut books, now) = (self.store.books(&self.rules, reads), self.clock.now());
-            let wanted = match tasks.iter().map(|task| task.decide(&mut books, now)).collect() {
+            let mut books = self.store.books(&self.rules, reads);
+            let wanted = match tasks.iter().map(|task| task.decide(&mut books)).collect() {
                 Ok(events) => return Ok((books.into_changes(), events)),
                 Err(Halt::Need(addresses)) => reads.check(&addresses).map(|()| addresses)?,
                 Err(halt) => return Err(halt.into()),
@@ -128,10 +123,9 @@ impl Consumer {
             if now_stored == event {
                 now_stored.fail(&setback.to_string(), tries, now);
             }
-            Ok(())
         });
         match edited.await {
-            Ok(stored) => self.report(&stored.event),
+            Ok(event) => self.report(&event),
             Err(RunError::Store(error)) => return self.give_back(std::slice::from_ref(&event.id), &error),
             Err(RunError::Refused(_)) => {}
         }

@@ -1,40 +1,39 @@
 //! From a stored event to the facts that the rules take.
 
 use ledgerhook_model::{
-    Books, EventState, Halt, Origin, Outcome, Provider, Refusal, Timestamp,
+    Books, Halt, Outcome, Provider, Refusal,
     fact::{Arrived, Fact, Payment},
-    rules,
+    rules::decisions,
 };
 use ledgerhook_providers::dialect;
-use ledgerhook_store::StoredEvent;
+use ledgerhook_store::{StoreError, StoredEvent};
 
-use crate::{Consumer, compose_api::FetchError, settle::Setback};
+use crate::{Consumer, compose_api::FetchError};
+
+/// Why an event could not be finished this time.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Setback {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("{0}")]
+    Provider(String),
+}
 
 #[derive(Clone)]
 pub(crate) struct Task {
     pub(crate) stored: StoredEvent,
     /// The error is the outcome of an event that never reaches the rules.
     facts: Result<Vec<Fact>, Outcome>,
+    /// The amount is from the provider's API.
+    is_fetched: bool,
 }
 
 impl Task {
     /// The event as it will be stored, with its changes made in `books`.
-    pub(crate) fn decide(&self, books: &mut Books, now: Timestamp) -> Result<StoredEvent, Halt> {
+    pub(crate) fn decide(&self, books: &mut Books) -> Result<StoredEvent, Halt> {
         let mut stored = self.stored.clone();
-        let event = &mut stored.event;
-        let origin = Origin { event: event.id.clone(), provider: event.provider, received_at: event.received_at };
-        let (outcome, effects) = match &self.facts {
-            Ok(facts) => rules::apply(books, &origin, facts)?,
-            Err(outcome) => (outcome.clone(), Vec::new()),
-        };
-        let (state, reason) = match outcome {
-            Outcome::Applied => (EventState::Applied, None),
-            Outcome::Ignored(reason) => (EventState::Ignored, Some(reason)),
-            Outcome::Unmatched(reason) => (EventState::Unmatched, Some(reason)),
-            Outcome::Held(reason) => (EventState::Held, Some(reason)),
-        };
-        event.enter(state, reason, now);
-        event.effects.extend(effects);
+        decisions::decide(books, &mut stored.event, self.facts.as_deref())?;
+        stored.event.review.iter_mut().for_each(|review| review.is_fetched = self.is_fetched);
         Ok(stored)
     }
 
@@ -52,16 +51,19 @@ impl Consumer {
     /// Gives the event back if it takes more than its own item to read it.
     pub(crate) fn ready_task(&self, stored: StoredEvent) -> Result<Task, Box<StoredEvent>> {
         let Some(body) = stored.inline_body() else { return Err(stored.into()) };
-        let mut task = Task { facts: self.facts(&stored, body), stored };
+        let mut task = self.task(&stored, body);
         if self.compose.is_some() && task.unstated().is_some() { Err(task.stored.into()) } else { Ok(task) }
     }
 
     pub(crate) async fn fetched_task(&self, stored: &StoredEvent) -> Result<Task, Setback> {
         let body = self.store.body(stored).await?;
-        let mut task = Task { facts: self.facts(stored, &body), stored: stored.clone() };
+        let mut task = self.task(stored, &body);
         if let (Some(api), Some(payment)) = (&self.compose, task.unstated()) {
             match api.deposit(payment).await {
-                Ok(quote) => payment.arrived = Arrived::Stated(quote),
+                Ok(quote) => {
+                    payment.arrived = Arrived::Stated(quote);
+                    task.is_fetched = true;
+                }
                 Err(FetchError::Lasting(cause)) => task.facts = Err(Outcome::Held(cause)),
                 Err(FetchError::Passing(cause)) => return Err(Setback::Provider(cause)),
             }
@@ -69,14 +71,17 @@ impl Consumer {
         Ok(task)
     }
 
-    fn facts(&self, stored: &StoredEvent, body: &str) -> Result<Vec<Fact>, Outcome> {
-        let reading = dialect(stored.event.provider).read(body);
-        if reading.sandbox && self.is_live {
-            return Err(Outcome::Ignored("sandbox: a test event, and this deployment is live".to_owned()));
-        }
-        if let Some(first) = &stored.event.contradicts {
-            return Err(Outcome::Held(Refusal::Contradicts(first.clone()).to_string()));
-        }
-        reading.facts.map_err(|unreadable| Outcome::Held(unreadable.to_string()))
+    fn task(&self, stored: &StoredEvent, body: &str) -> Task {
+        let (reading, mut stored) = (dialect(stored.event.provider).read(body), stored.clone());
+        // The receiver that stored it may have read less of it.
+        stored.event.about = stored.event.about.or_else(|| reading.about());
+        let facts = match &stored.event.contradicts {
+            _ if reading.sandbox && self.is_live => {
+                Err(Outcome::Ignored("sandbox: a test event, and this deployment is live".to_owned()))
+            }
+            Some(first) => Err(Outcome::Held(Refusal::Contradicts(first.clone()).to_string())),
+            None => reading.facts.map_err(|unreadable| Outcome::Held(unreadable.to_string())),
+        };
+        Task { stored, facts, is_fetched: false }
     }
 }

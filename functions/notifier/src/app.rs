@@ -38,10 +38,15 @@ impl App {
             Ok(keys) => keys,
             Err(error) => return Attempt::Retry(error.to_string()),
         };
-        let Notification { id, kind, user, data, event, created_at, .. } = notification;
-        let body =
-            json!({ "id": id, "type": kind, "timestamp": created_at, "user": user, "event": event, "data": data })
-                .to_string();
+        let Notification { id, kind, user, data, event, created_at, version, wallet, other_wallets, .. } = notification;
+        let mut body = json!({
+            "id": id, "type": kind, "timestamp": created_at, "user": user, "event": event, "version": version,
+            "wallet": wallet, "data": data,
+        });
+        if !other_wallets.is_empty() {
+            body["other_wallets"] = json!(other_wallets);
+        }
+        let body = body.to_string();
         let request = http::Request::post(&self.url)
             .header("content-type", "application/json")
             .header("user-agent", "ledgerhook");

@@ -1,4 +1,4 @@
-//! Makes up for lost queue messages. It reads the due indexes and sends, and writes to no table.
+//! The work of each minute: making up for lost queue messages, and closing the books.
 
 mod backlog;
 
@@ -68,6 +68,15 @@ impl Sweeper {
         }
         self.report(queued, oldest).await?;
         read.unwrap_or(Ok(())).map(|()| queued)
+    }
+
+    /// Files what an earlier version stored, and closes the books. What is left waits for the next run.
+    pub async fn keep_books(&self) -> Result<(), StoreError> {
+        let work = async {
+            self.store.file_format_1().await?;
+            self.store.close_books().await
+        };
+        tokio::time::timeout(RUN_LIMIT, work).await.unwrap_or(Ok(()))
     }
 
     async fn choose(&self, queue: Queue, backlog: Backlog) -> Vec<Due> {

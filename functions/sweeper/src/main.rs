@@ -1,4 +1,4 @@
-//! Runs each minute, and queues again whatever is overdue.
+//! Runs each minute, queues again whatever is overdue, and closes the books.
 
 use lambda_runtime::{LambdaEvent, service_fn};
 use ledgerhook_sweeper::Sweeper;
@@ -8,7 +8,8 @@ fn main() -> std::process::ExitCode {
     ledgerhook_platform::lambda_main(async |platform| {
         let sweeper = &Sweeper::new(&platform)?;
         let handler = |_: LambdaEvent<IgnoredAny>| async move {
-            sweeper.sweep(Sweeper::GRACE).await.map_err(lambda_runtime::Error::from)
+            let (queued, kept) = tokio::join!(sweeper.sweep(Sweeper::GRACE), sweeper.keep_books());
+            kept.and(queued).map_err(lambda_runtime::Error::from)
         };
         lambda_runtime::run(service_fn(handler)).await
     })

@@ -142,9 +142,12 @@ impl Receiver {
         let event = Event { delivery, ..self.describe(verified, &body, now) };
         match self.inbox.store(&event, &body).await? {
             None => Ok((event, "Stored")),
-            Some(first) if first.money == event.money => Ok((first, "Repeated")),
+            Some(first) if first.amount_hash == event.amount_hash => Ok((first, "Repeated")),
             Some(first) => {
-                let id = EventId::new(event.provider, &[first.id.as_str(), event.money.as_deref().unwrap_or_default()]);
+                let id = EventId::new(
+                    event.provider,
+                    &[first.id.as_str(), event.amount_hash.as_deref().unwrap_or_default()],
+                );
                 let mut second = Event { id, contradicts: Some(first.id.clone()), ..event };
                 second.enter(EventState::Held, Some(Refusal::Contradicts(first.id).to_string()), now);
                 Ok(self.inbox.store(&second, &body).await?.map_or((second, "Held"), |known| (known, "Repeated")))
@@ -156,6 +159,7 @@ impl Receiver {
         let (provider, reading) = (self.dialect.provider, self.dialect.read(body));
         // A test event must not use up the id of a live one.
         let realm = if reading.sandbox { "test" } else { "live" };
+        let about = reading.about();
         let id = match reading.identity {
             Identity::Fields(fields) => EventId::new(provider, &[realm, "fields", &digest(&fields)]),
             Identity::Body => EventId::new(provider, &[b"body", verified.bytes()]),
@@ -163,8 +167,8 @@ impl Receiver {
         };
         let facts = reading.facts.unwrap_or_default();
         Event {
-            about: facts.iter().find_map(Fact::about).and_then(|about| ForeignId::new(about).ok()),
-            money: facts.iter().find_map(Fact::money).map(|money| digest(&[money])),
+            about,
+            amount_hash: facts.iter().find_map(Fact::money).map(|money| digest(&[money])),
             ..Event::new(id, provider, reading.kind, now)
         }
     }

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 
 use crate::{
-    Address, Assets, Due, Effect, EventId, Halt, Id, Key, Listing, Outcome, Policy, Provider, Record, Refusal,
-    Timestamp,
-    records::{Channel, Notification, Waiter, Wake},
+    Address, Asset, Assets, Due, Effect, EventId, Halt, Id, Key, Listing, Outcome, Policy, Provider, Record, Refusal,
+    Review, Signature, Timestamp, digest,
+    records::{Channel, Notification, Pointer, User, Waiter, Wake, WalletAfter, format1},
 };
 
 /// A deployment's choices, as far as the rules need them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Rulebook {
     pub assets: Assets,
     pub policy: Policy,
@@ -27,11 +27,18 @@ pub struct Slot {
     pub data: Option<String>,
     /// An event waits for a record to appear here.
     pub awaited: bool,
+    /// The record lacks fields, and may not be filed everywhere yet.
+    pub is_format_1: bool,
 }
 
 impl Slot {
     pub fn record<R: Record>(&self) -> Result<Option<R>, Halt> {
-        parse(self.data.as_deref())
+        let Some(data) = self.data.as_deref().filter(|_| self.is_format_1) else { return parse(self.data.as_deref()) };
+        let upgraded = serde_json::from_str(data).ok().and_then(|mut record| {
+            format1::upgrade(R::KIND, &mut record)?;
+            serde_json::from_value(record).ok()
+        });
+        upgraded.map(Some).ok_or_else(|| Halt::Damaged(format!("a stored {} of format 1 is unreadable", R::KIND)))
     }
 }
 
@@ -52,12 +59,15 @@ pub struct Write {
     pub awaited: bool,
     pub listing: Option<Listing>,
     pub due: Option<Due>,
+    /// How often the transaction changed the record. Its version rises by as much.
+    pub steps: u64,
 }
 
 impl Write {
     pub fn of<R: Record>(record: &R) -> Result<Self, Halt> {
         let data = serde_json::to_string(record).map_err(|error| Halt::Damaged(error.to_string()))?;
-        Ok(Self { kind: R::KIND, data: Some(data), awaited: false, listing: record.listing(), due: record.due() })
+        let (listing, due) = (record.listing(), record.due());
+        Ok(Self { kind: R::KIND, data: Some(data), awaited: false, listing, due, steps: 1 })
     }
 }
 
@@ -69,6 +79,17 @@ pub struct Changes {
     pub writes: BTreeMap<Address, Write>,
     /// Written without a condition: an event may come to wait for the same record twice.
     pub waiters: BTreeSet<Waiter>,
+    /// Written without a condition too.
+    pub pointers: BTreeSet<Pointer>,
+}
+
+/// A person's word that an event is true.
+#[derive(Clone)]
+pub(crate) struct Acceptance {
+    /// Whose a payment for nobody is.
+    pub(crate) user: Option<Id>,
+    /// Whether a rule met a doubt that this settles.
+    pub(crate) is_used: bool,
 }
 
 /// The event whose facts are being applied.
@@ -87,6 +108,13 @@ pub struct Books<'a> {
     pub(crate) now: Timestamp,
     pub(crate) event: Option<EventId>,
     pub(crate) effects: Vec<Effect>,
+    /// Who makes the call.
+    pub(crate) by: Option<String>,
+    pub(crate) acceptance: Option<Acceptance>,
+    /// What a person will want to know, should the event be held or unmatched.
+    pub(crate) review: Review,
+    /// The wallets that last changed, for the notifications that follow.
+    wallets: Vec<WalletAfter>,
     snapshot: &'a Snapshot,
     changes: Changes,
     nonce: u64,
@@ -96,7 +124,35 @@ pub struct Books<'a> {
 impl<'a> Books<'a> {
     /// `nonce` is random. It keeps the ids of this transaction's notifications apart from all others.
     pub fn new(rules: &'a Rulebook, snapshot: &'a Snapshot, now: Timestamp, nonce: u64) -> Self {
-        Self { rules, now, event: None, effects: Vec::new(), snapshot, changes: Changes::default(), nonce, issued: 0 }
+        Self {
+            rules,
+            now,
+            event: None,
+            effects: Vec::new(),
+            by: None,
+            acceptance: None,
+            review: Review::default(),
+            wallets: Vec::new(),
+            snapshot,
+            changes: Changes::default(),
+            nonce,
+            issued: 0,
+        }
+    }
+
+    /// Names the caller, for the changes that say who made them.
+    pub fn by(&mut self, caller: Option<&str>) -> &mut Self {
+        self.by = caller.map(str::to_owned);
+        self
+    }
+
+    pub(crate) fn sign(&self, note: Option<&str>) -> Signature {
+        Signature { at: self.now, by: self.by.clone(), note: note.map(str::to_owned) }
+    }
+
+    /// Begins an event. A batch's events share their books.
+    pub(crate) fn begin(&mut self, event: &EventId) {
+        (self.event, self.review, self.wallets) = (Some(event.clone()), Review::default(), Vec::new());
     }
 
     pub fn into_changes(self) -> Changes {
@@ -112,10 +168,27 @@ impl<'a> Books<'a> {
     }
 
     pub fn get<R: Record>(&mut self, key: Key<R>) -> Result<Option<R>, Halt> {
-        self.want([key.address.clone()])?;
-        let record = parse(self.current(&key.address).0);
+        let record = self.peek(&key.address)?;
         self.changes.read.insert(key.address);
-        record
+        Ok(record)
+    }
+
+    /// Reads a record without making the commit depend on it.
+    pub(crate) fn peek<R: Record>(&self, address: &Address) -> Result<Option<R>, Halt> {
+        self.want([address.clone()])?;
+        match (self.changes.writes.get(address), self.snapshot.get(address)) {
+            (Some(write), _) => parse(write.data.as_deref()),
+            (None, slot) => slot.map_or(Ok(None), Slot::record),
+        }
+    }
+
+    /// The address must have been read.
+    pub(crate) fn exists(&self, address: &Address) -> bool {
+        self.current(address).0.is_some()
+    }
+
+    pub(crate) fn is_awaited(&self, address: &Address) -> bool {
+        self.current(address).1
     }
 
     /// A record that the caller named, and may have got wrong.
@@ -130,16 +203,45 @@ impl<'a> Books<'a> {
 
     /// Writes a record, and wakes the events that waited for it.
     pub fn put<R: Record>(&mut self, record: &R) -> Result<(), Halt> {
-        let (address, write) = (record.key().address, Write::of(record)?);
+        let (address, mut write) = (record.key().address, Write::of(record)?);
         let (old, awaited) = self.current(&address);
         if old == write.data.as_deref() {
             return Ok(());
         }
-        if awaited {
-            let wake = Wake { awaited: address.digest(), nonce: self.unique(), at: self.now };
-            self.put(&wake)?;
+        if old.is_none() || self.snapshot.get(&address).is_some_and(|slot| slot.is_format_1) {
+            self.point_to(record);
         }
+        if awaited {
+            self.wake(address.digest())?;
+        }
+        write.steps += self.steps(&address);
         self.changes.writes.insert(address, write);
+        Ok(())
+    }
+
+    /// Writes a record that must not exist. The commit sees to that, but for one written just now.
+    pub(crate) fn put_new<R: Record>(&mut self, record: &R) -> Result<(), Halt> {
+        if self.changes.writes.contains_key(&record.key().address) {
+            return Err(Halt::written_twice(R::KIND));
+        }
+        self.put(record)
+    }
+
+    pub(crate) fn point_to(&mut self, record: &impl Record) {
+        self.changes.pointers.extend(record.pointer());
+    }
+
+    fn wake(&mut self, awaited: String) -> Result<(), Halt> {
+        let wake = Wake { awaited, nonce: self.unique(), at: self.now };
+        self.put(&wake)
+    }
+
+    /// Has the rules look at another event again, if it is still held by then.
+    pub(crate) fn recall(&mut self, event: &EventId) -> Result<(), Halt> {
+        let awaited = digest(&["recall", event.as_str()]);
+        if self.changes.waiters.insert(Waiter { awaited: awaited.clone(), event: event.clone() }) {
+            self.wake(awaited)?;
+        }
         Ok(())
     }
 
@@ -162,31 +264,55 @@ impl<'a> Books<'a> {
         Outcome::Unmatched(reason)
     }
 
-    /// Tells the application of a change, in the same transaction.
-    pub(crate) fn notify(
+    /// Has the next notifications carry these users' wallets, which have just been written.
+    pub(crate) fn show_wallets(&mut self, users: &[User], asset: &Asset) -> Result<(), Halt> {
+        let after = |user: &User| {
+            let version = self.version(&user.key().address);
+            user.wallet_view(asset).map(|wallet| WalletAfter { user: user.id.clone(), wallet, version })
+        };
+        self.wallets = users.iter().map(after).collect::<Result<_, _>>()?;
+        Ok(())
+    }
+
+    /// Tells the application of a change to `record`, in the same transaction. That must be written first.
+    pub(crate) fn notify<R>(
         &mut self,
         kind: &str,
         user: Option<&Id>,
         summary: String,
+        record: Key<R>,
         data: &impl Serialize,
     ) -> Result<(), Halt> {
         let data = serde_json::to_value(data).map_err(|error| Halt::Damaged(error.to_string()))?;
         let mut notification = Notification::new(&self.unique(), kind, user, data, self.now);
-        notification.event = self.event.clone();
+        (notification.event, notification.version) = (self.event.clone(), Some(self.version(&record.address)));
+        notification.other_wallets = self.wallets.clone();
+        notification.wallet = notification.other_wallets.extract_if(.., |wallet| Some(&wallet.user) == user).next();
         notification.arm(&self.rules.channels, self.now);
-        self.effects.push(Effect { kind: kind.to_owned(), user: user.cloned(), summary, sequence: None });
+        let (kind, user) = (kind.to_owned(), user.cloned());
+        self.effects.push(Effect { kind, user, summary, sequence: None, postings: Vec::new() });
         self.put(&notification)
     }
 
     /// Takes back what was written since `saved`. What was read since still guards the commit.
     pub(crate) fn roll_back(&mut self, saved: Self) {
-        let read = std::mem::take(&mut self.changes.read);
-        *self = saved;
+        let (read, review) = (std::mem::take(&mut self.changes.read), std::mem::take(&mut self.review));
+        *self = Self { review, ..saved };
         self.changes.read = read;
     }
 
     fn vacate(&mut self, address: Address, awaited: bool) {
-        self.changes.writes.insert(address, Write { kind: "vacant", data: None, awaited, listing: None, due: None });
+        let steps = self.steps(&address) + 1;
+        let write = Write { kind: "vacant", data: None, awaited, listing: None, due: None, steps };
+        self.changes.writes.insert(address, write);
+    }
+
+    fn steps(&self, address: &Address) -> u64 {
+        self.changes.writes.get(address).map_or(0, |write| write.steps)
+    }
+
+    fn version(&self, address: &Address) -> u64 {
+        self.snapshot.get(address).map_or(0, |slot| slot.version) + self.steps(address)
     }
 
     fn current(&self, address: &Address) -> (Option<&str>, bool) {
@@ -197,9 +323,14 @@ impl<'a> Books<'a> {
         }
     }
 
+    /// Numbers what the transaction makes, all of which has the same time.
+    pub(crate) fn next_place(&mut self) -> u16 {
+        self.issued = self.issued.saturating_add(1);
+        self.issued
+    }
+
     /// Sorts by time, then by order within the transaction.
     fn unique(&mut self) -> String {
-        self.issued += 1;
-        format!("{}{:03}{:016x}", self.now.sortable(), self.issued, self.nonce)
+        format!("{}{:03}{:016x}", self.now.sortable(), self.next_place(), self.nonce)
     }
 }

@@ -5,7 +5,16 @@ use std::{fmt, time::Duration};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Due, ForeignId, Id, Job, Provider, Refusal, Timestamp, digest, named::named};
+use crate::{
+    Due, ForeignId, Id, Job, Money, Origin, Provider, Refusal, Timestamp, digest, named::named, records::Posting,
+};
+
+pub(crate) const ASK_THE_PROVIDER: &str =
+    "Ask the provider what really moved, book any difference as an adjustment, and dismiss this.";
+/// Format 1 marked a dismissal only by this start of the reason.
+const DISMISSED: &str = "dismissed: ";
+/// With notes of 1,000 characters, more might not fit in an item.
+const HISTORY_KEPT: usize = 50;
 
 named! {
     /// How far an event has come.
@@ -65,6 +74,47 @@ pub struct Effect {
     pub summary: String,
     /// For an entry, its place in the user's statement.
     pub sequence: Option<u64>,
+    /// For an entry, what it does to the user's accounts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub postings: Vec<Posting>,
+}
+
+/// Who did something, when and why.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Signature {
+    pub at: Timestamp,
+    /// The IAM caller. Null on a local stack.
+    pub by: Option<String>,
+    pub note: Option<String>,
+}
+
+named! {
+    /// What a person can do to an event.
+    Action {
+        Replay = "replay",
+        Dismiss = "dismiss",
+        Accept = "accept",
+    }
+}
+
+/// One thing that a person did to an event.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Intervention {
+    pub action: Action,
+    #[serde(flatten)]
+    pub signature: Signature,
+}
+
+/// What the rules found out about an event that needs a person.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Review {
+    pub user: Option<Id>,
+    pub amount: Option<Money>,
+    /// The amount is from the provider's API, and not in the body.
+    pub is_fetched: bool,
+    pub(crate) advice: Option<String>,
+    /// Accepting would settle it.
+    pub acceptable: bool,
 }
 
 /// Everything about an event but its body.
@@ -82,8 +132,8 @@ pub struct Event {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub about: Option<ForeignId>,
     /// A digest of the money in it, to tell a repeat from a contradiction.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub money: Option<String>,
+    #[serde(default, rename = "money", skip_serializing_if = "Option::is_none")]
+    pub amount_hash: Option<String>,
     /// The provider's id for the first delivery. It is not signed, so nothing depends on it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub delivery: Option<ForeignId>,
@@ -94,6 +144,10 @@ pub struct Event {
     pub reason: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub effects: Vec<Effect>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub review: Option<Review>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub history: Vec<Intervention>,
     /// Failed tries since it last became `received`.
     #[serde(default)]
     pub failures: u32,
@@ -111,11 +165,13 @@ impl Event {
             state: EventState::Received,
             since: now,
             about: None,
-            money: None,
+            amount_hash: None,
             delivery: None,
             contradicts: None,
             reason: None,
             effects: Vec::new(),
+            review: None,
+            history: Vec::new(),
             failures: 0,
             retry_at: None,
         }
@@ -123,9 +179,53 @@ impl Event {
 
     /// The queue message that asks for it to be applied, while that is still to do.
     pub fn due(&self) -> Option<Due> {
-        let payment = self.money.as_ref().and(self.about.clone()).map(|reference| (self.provider, reference));
+        let payment = self.amount_hash.as_ref().and(self.about.clone()).map(|reference| (self.provider, reference));
         let job = Job::Apply { event: self.id.clone(), payment };
         (self.state == EventState::Received).then(|| Due { at: self.retry_at.unwrap_or(self.since), jobs: vec![job] })
+    }
+
+    pub(crate) fn origin(&self) -> Origin {
+        Origin { event: self.id.clone(), provider: self.provider, received_at: self.received_at }
+    }
+
+    pub fn needs_a_person(&self) -> bool {
+        matches!(self.state, EventState::Held | EventState::Unmatched)
+    }
+
+    pub fn is_dismissed(&self) -> bool {
+        self.state == EventState::Ignored && self.reason.as_ref().is_some_and(|reason| reason.starts_with(DISMISSED))
+    }
+
+    pub(crate) fn is_accepted(&self) -> bool {
+        self.history.iter().any(|one| one.action == Action::Accept)
+    }
+
+    /// One sentence on what to do about a held or unmatched event.
+    pub fn advice(&self) -> Option<&str> {
+        let reason = self.reason.as_deref().filter(|_| self.needs_a_person())?;
+        Some(match &self.review {
+            _ if reason.starts_with("out of retries") => "Mend the cause that the reason names, and replay this.",
+            _ if self.contradicts.is_some() => {
+                "Ask the provider which amount is right: if the first, dismiss this, and if this one, dismiss the first \
+                 and replay this, or book the difference as an adjustment where the first is applied."
+            }
+            Some(Review { advice: Some(advice), .. }) => advice,
+            _ if reason.starts_with("unreadable") => {
+                "Read the body, book any money that it moved as an adjustment, and dismiss this."
+            }
+            Some(_) if self.state == EventState::Unmatched => {
+                "Create the user or the link that the reason names, and the event applies by itself."
+            }
+            Some(_) => "Do what the reason says, and dismiss this.",
+            None => "Replay this, so that the rules say what settles it and reserve what it would take.",
+        })
+    }
+
+    pub fn record(&mut self, action: Action, signature: Signature) {
+        if self.history.len() >= HISTORY_KEPT {
+            self.history.remove(self.history.iter().position(|one| one.action == Action::Replay).unwrap_or(0));
+        }
+        self.history.push(Intervention { action, signature });
     }
 
     pub fn enter(&mut self, state: EventState, reason: Option<String>, now: Timestamp) {
@@ -137,6 +237,7 @@ impl Event {
     pub fn fail(&mut self, cause: &str, tries: u32, now: Timestamp) {
         self.failures += 1;
         if self.failures >= tries {
+            self.review = None;
             return self.enter(EventState::Held, Some(format!("out of retries: {cause}")), now);
         }
         // The cap keeps a retry whose message is lost within the two minutes.
@@ -151,16 +252,10 @@ impl Event {
         }
     }
 
-    pub fn dismiss(&mut self, note: &str, now: Timestamp) -> Result<(), Refusal> {
-        match self.state {
-            EventState::Held | EventState::Unmatched => {
-                let was = self.reason.as_deref().unwrap_or_default();
-                let reason = format!("dismissed: {note} (was {}: {was})", self.state);
-                self.enter(EventState::Ignored, Some(reason), now);
-                Ok(())
-            }
-            EventState::Ignored => Ok(()),
-            state => Err(Refusal::wrong_status("event", state.name(), "dismissed")),
-        }
+    pub(crate) fn dismiss(&mut self, signature: Signature) {
+        let (note, was) = (signature.note.as_deref().unwrap_or_default(), self.reason.as_deref().unwrap_or_default());
+        let reason = format!("{DISMISSED}{note} (was {}: {was})", self.state);
+        self.enter(EventState::Ignored, Some(reason), signature.at);
+        self.record(Action::Dismiss, signature);
     }
 }

@@ -1,8 +1,8 @@
 //! What an event says, with the provider's spelling taken off.
 
 use crate::{
-    Decimal, ForeignId, Id, Stamp, Timestamp,
-    records::{CheckStatus, ResourceKind},
+    Decimal, ForeignId, Id, Money, Stamp, Timestamp,
+    records::{CheckStatus, ClawbackKind, ResourceKind},
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -14,7 +14,7 @@ pub enum Fact {
     Resource(ResourceReport),
     Paid(Payment),
     DepositFailed(ForeignId),
-    Transfer(ForeignId, TransferEnd),
+    Transfer(TransferReport),
     /// A transaction that is a deposit or a withdrawal, whichever has its reference. `None` if it failed.
     Transaction(ForeignId, Option<Sides>),
     Clawback(Clawback),
@@ -43,6 +43,15 @@ pub struct Quote {
     pub value: Decimal,
 }
 
+impl From<&Money> for Quote {
+    fn from(money: &Money) -> Self {
+        Self {
+            asset: Some(money.asset().code().to_owned()),
+            value: Decimal::parse(&money.value(), 0).unwrap_or_default(),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct ResourceReport {
     pub kind: ResourceKind,
@@ -60,12 +69,21 @@ pub struct Payment {
     /// Who is paid if no deposit is registered. Without either, the payment waits for one.
     pub account_number: Option<ForeignId>,
     pub customer: Option<ForeignId>,
+    /// No webhook brought it: reconciling found it in the provider's list.
+    pub found: Option<Found>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Found {
+    pub paid_at: Option<Timestamp>,
+    /// The provider says that it has gone back, and gives no refund or dispute for that.
+    pub is_reversed: bool,
 }
 
 impl Payment {
     /// A payment that only a registered deposit can claim.
     pub fn new(reference: ForeignId, arrived: Arrived) -> Self {
-        Self { reference, arrived, fee: Decimal::default(), account_number: None, customer: None }
+        Self { reference, arrived, fee: Decimal::default(), account_number: None, customer: None, found: None }
     }
 }
 
@@ -80,9 +98,28 @@ pub enum Arrived {
     Unstated,
 }
 
+/// How a withdrawal ended.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TransferReport {
+    pub reference: ForeignId,
+    pub end: TransferEnd,
+    /// What the provider charged for paying it.
+    pub fee: Decimal,
+    /// Why it failed.
+    pub reason: Option<String>,
+}
+
+impl TransferReport {
+    pub fn new(reference: ForeignId, end: TransferEnd) -> Self {
+        Self { reference, end, fee: Decimal::default(), reason: None }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum TransferEnd {
     Paid(Option<Quote>),
+    /// It was paid, and this is why the amount cannot be read.
+    PaidUnreadable(String),
     Failed,
     Reversed,
 }
@@ -91,17 +128,42 @@ pub enum TransferEnd {
 pub struct Sides {
     pub source: Option<Quote>,
     pub destination: Option<Quote>,
+    /// The provider calls it a withdrawal, so nobody can be credited with it.
+    pub is_outgoing: bool,
 }
 
-/// A refund or a lost dispute.
+/// Word of a refund or a dispute.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Clawback {
     /// The reference of the charge.
     pub reference: ForeignId,
-    pub is_dispute: bool,
+    pub kind: ClawbackKind,
+    pub stage: ClawbackStage,
+    pub source: Source,
     /// Tells it from the charge's other refunds or disputes.
     pub id: String,
-    pub amount: Quote,
+    /// `None` for a dispute that names none.
+    pub amount: Option<Quote>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ClawbackStage {
+    /// Under way, or not decided.
+    Open,
+    /// Processed, or lost.
+    Taken,
+    /// Failed, or won.
+    Dropped,
+}
+
+/// Where a clawback's id is from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Source {
+    Webhook,
+    /// The id is made up from the webhook's other fields.
+    WebhookWithoutId,
+    /// The provider's API.
+    Listed,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -151,7 +213,6 @@ pub enum Who {
     User(Id),
     Customer(ForeignId),
     Verification(ForeignId),
-    AccountNumber(ForeignId),
 }
 
 impl Fact {
@@ -161,14 +222,29 @@ impl Fact {
             Self::Paid(Payment { reference, .. })
             | Self::Clawback(Clawback { reference, .. })
             | Self::DepositFailed(reference)
-            | Self::Transfer(reference, _)
+            | Self::Transfer(TransferReport { reference, .. })
             | Self::Transaction(reference, _) => Some(reference),
             _ => None,
         }
     }
 
-    /// What an operator would search for to find this.
-    pub fn about(&self) -> Option<&str> {
+    /// The amount that it states.
+    pub fn quote(&self) -> Option<&Quote> {
+        match self {
+            Self::Paid(Payment { arrived: Arrived::Stated(quote), .. }) => Some(quote),
+            Self::Transfer(TransferReport { end: TransferEnd::Paid(quote), .. })
+            | Self::Clawback(Clawback { amount: quote, .. }) => quote.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// What an operator would search for to find an event with these facts. A payment's reference
+    /// comes first, since dismissing the event finds its doubt by that.
+    pub fn about(facts: &[Self]) -> Option<&str> {
+        facts.iter().find_map(Self::reference).map(ForeignId::as_str).or_else(|| facts.iter().find_map(Self::subject))
+    }
+
+    fn subject(&self) -> Option<&str> {
         match self {
             Self::Resource(report) => Some(report.id.as_str()),
             Self::Account(AccountReport { subject, .. })
@@ -177,9 +253,9 @@ impl Fact {
             | Self::Activation { subject, .. }
             | Self::Standing { subject, .. } => subject.first().map(|who| match who {
                 Who::User(id) => id.as_str(),
-                Who::Customer(id) | Who::Verification(id) | Who::AccountNumber(id) => id.as_str(),
+                Who::Customer(id) | Who::Verification(id) => id.as_str(),
             }),
-            _ => self.reference().map(ForeignId::as_str),
+            _ => None,
         }
     }
 
@@ -194,9 +270,12 @@ impl Fact {
                 Arrived::Minor(count) => format!("in {count}"),
                 Arrived::InFull | Arrived::Unstated => "in".to_owned(),
             },
-            Self::Transfer(_, TransferEnd::Paid(quote)) => format!("out {}", maybe(quote)),
+            Self::Transfer(TransferReport { end: TransferEnd::Paid(quote), .. }) => format!("out {}", maybe(quote)),
             Self::Transaction(_, Some(sides)) => format!("{} to {}", maybe(&sides.source), maybe(&sides.destination)),
-            Self::Clawback(clawback) => format!("back {}", text(&clawback.amount)),
+            Self::Clawback(Clawback { stage: ClawbackStage::Taken, amount, .. }) => format!("back {}", maybe(amount)),
+            Self::Clawback(_) | Self::Transfer(TransferReport { end: TransferEnd::PaidUnreadable(_), .. }) => {
+                return None;
+            }
             _ => "failed".to_owned(),
         };
         self.reference().map(|reference| format!("{what}|{reference}"))

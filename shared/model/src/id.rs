@@ -8,11 +8,13 @@ use sha2::{Digest, Sha256};
 /// An id that the application chose: 1 to 256 bytes, with no control characters.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(try_from = "String")]
+#[schema(min_length = 1, max_length = 256)]
 pub struct Id(String);
 
 /// An id or reference at a provider. One of over 512 bytes is kept as its start and a hash of the whole.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(try_from = "String")]
+#[schema(min_length = 1)]
 pub struct ForeignId(String);
 
 #[derive(Debug, PartialEq, thiserror::Error)]

@@ -7,6 +7,7 @@ mod books;
 mod event;
 pub mod fact;
 mod id;
+mod limits;
 mod money;
 mod named;
 mod newest;
@@ -19,8 +20,9 @@ pub mod rules;
 mod text;
 mod time;
 
+use books::Acceptance;
 pub use books::{Books, Changes, Origin, Rulebook, Slot, Snapshot, Write};
-pub use event::{Effect, Event, EventId, EventState};
+pub use event::{Action, Effect, Event, EventId, EventState, Intervention, Review, Signature};
 pub use id::{ForeignId, Id, IdError, digest};
 pub use money::{AmountError, Asset, Assets, Decimal, Money};
 pub use named::UnknownName;

@@ -96,6 +96,11 @@ impl Assets {
 
     /// An amount from the application, which is never rounded.
     pub fn exact(&self, code: &str, value: &str) -> Result<Money, AmountError> {
+        self.exact_or_zero(code, value)?.payable()
+    }
+
+    /// The same for a limit or a balance.
+    pub fn exact_or_zero(&self, code: &str, value: &str) -> Result<Money, AmountError> {
         let asset = self.find(code)?;
         if value.contains(['e', 'E']) {
             return Err(AmountError::NotDecimal);
@@ -104,7 +109,8 @@ impl Assets {
         if decimals_in(value) > asset.decimals {
             return Err(AmountError::TooManyDecimals(asset.decimals));
         }
-        asset.floor(number)?.payable()
+        let money = asset.floor(number)?;
+        if money.is_zero() { Ok(money) } else { money.payable() }
     }
 
     /// An amount from a provider.
@@ -208,11 +214,37 @@ impl Money {
         Ok(Self { asset: self.asset.clone(), units })
     }
 
-    pub(crate) fn minus(&self, other: &Self) -> Result<Self, AmountError> {
+    pub fn minus(&self, other: &Self) -> Result<Self, AmountError> {
         self.plus(&other.negated())
     }
 
-    pub(crate) fn negated(&self) -> Self {
+    pub fn is_zero(&self) -> bool {
+        self.units == 0
+    }
+
+    pub fn is_positive(&self) -> bool {
+        self.units.is_positive()
+    }
+
+    pub(crate) fn zero(&self) -> Self {
+        self.asset.zero()
+    }
+
+    /// Zero in place of a negative amount.
+    pub(crate) fn or_zero(self) -> Self {
+        Self { units: self.units.max(0), ..self }
+    }
+
+    /// `limit` is in the same asset.
+    pub(crate) fn at_most(&self, limit: &Self) -> Self {
+        Self { asset: self.asset.clone(), units: self.units.min(limit.units) }
+    }
+
+    pub(crate) fn magnitude(&self) -> Self {
+        Self { asset: self.asset.clone(), units: self.units.saturating_abs() }
+    }
+
+    pub fn negated(&self) -> Self {
         Self { asset: self.asset.clone(), units: self.units.saturating_neg() }
     }
 
@@ -245,10 +277,10 @@ impl fmt::Display for Money {
 /// An amount of one asset.
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 struct Written {
-    #[schema(example = "NGN")]
+    #[schema(example = "NGN", min_length = 2, max_length = 12)]
     asset: String,
-    /// A decimal string in major units.
-    #[schema(example = "5000.00")]
+    /// A decimal string in major units. In a request it is above zero, with no more decimals than the asset has.
+    #[schema(example = "5000.00", pattern = r"^-?[0-9]+(\.[0-9]{1,18})?$")]
     value: String,
 }
 

@@ -1,6 +1,6 @@
 //! How a rule ends.
 
-use crate::{Address, AmountError, EventId, Money, Provider, quoted};
+use crate::{Address, AmountError, Books, EventId, Id, Money, Provider, quoted};
 
 /// What became of an event.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +27,12 @@ pub enum Halt {
     Damaged(String),
 }
 
+impl Halt {
+    pub fn written_twice(kind: &str) -> Self {
+        Self::Damaged(format!("this {kind} is in the ledger already, and is not written twice"))
+    }
+}
+
 /// A rule's "no". The API answers it as an error, and an event that meets one is held.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Refusal {
@@ -42,20 +48,42 @@ pub enum Refusal {
     LinkTaken(Provider),
     #[error("the wallet is short by {0}")]
     InsufficientFunds(Money),
+    #[error(
+        "the {what} is short by {short}, since money that may have to go back is reserved: see the reserves {reserves}"
+    )]
+    Reserved { what: &'static str, short: Money, reserves: String },
+    #[error("the {who} has a debt of {debt}")]
+    InDebt { who: &'static str, debt: Money },
+    #[error("only {0} remains in the escrow")]
+    EscrowShort(Money),
+    #[error("the daily limit at tier {tier} is {limit}, and {left} is left today")]
+    LimitExceeded { limit: Box<Money>, left: Box<Money>, tier: u32 },
     #[error("the user is disabled")]
     UserDisabled,
+    #[error("the escrow's buyer is frozen")]
+    BuyerFrozen,
+    #[error("the event {0} of this withdrawal is held: accept or dismiss it first")]
+    WithdrawalInDoubt(EventId),
+    #[error("the escrow's payout {} has a held event: accept or dismiss that first", quoted(.0.as_str()))]
+    PayoutInDoubt(Id),
+    #[error("the escrow's other payout {} is pending: wait for its end, or cancel it, and then accept", quoted(.0.as_str()))]
+    PayoutPending(Id),
+    #[error("this event cannot be accepted: {0}")]
+    CannotAccept(String),
     #[error("this {what} is {status}, so it cannot be {action}")]
     WrongStatus { what: &'static str, status: &'static str, action: &'static str },
     #[error("the amount {0}")]
     Amount(#[from] AmountError),
+    #[error("{0}")]
+    Unreadable(String),
     #[error("the event does not state its {0}")]
     Unstated(&'static str),
     #[error("the event says {stated}, but the {what} is for {recorded}")]
     OtherAmount { what: &'static str, stated: Box<Money>, recorded: Box<Money> },
     #[error("the reference belongs to a {0}")]
     OtherDirection(&'static str),
-    #[error("the provider paid a withdrawal that had failed or was cancelled, and its money was already returned")]
-    PaidAfterFailure,
+    #[error("the event says {stated}, but the withdrawal is for {recorded}")]
+    PaidOtherAsset { stated: Box<Money>, recorded: Box<Money> },
     #[error("the policy maps no check to the level {}", quoted(.0))]
     UnmappedLevel(String),
     #[error("contradicts {0}, which has the same id and other money in it")]
@@ -82,6 +110,24 @@ impl Refusal {
         Self::WrongStatus { what, status, action }
     }
 
+    pub(crate) fn other_amount(what: &'static str, stated: Money, recorded: Money) -> Self {
+        Self::OtherAmount { what, stated: stated.into(), recorded: recorded.into() }
+    }
+
+    /// The outcome of an event that met it. Accepting settles none of these.
+    pub(crate) fn hold(self, books: &mut Books) -> Outcome {
+        let advice = match self {
+            Self::Amount(AmountError::UnknownAsset(_)) => "Add the asset to the stack's extra assets, and replay this.",
+            Self::UnmappedLevel(_) => "Map the level in the policy, and replay this.",
+            Self::PaidOtherAsset { .. } | Self::Unreadable(_) => {
+                "Debit what the provider really paid with an adjustment, then dismiss this and cancel the withdrawal."
+            }
+            _ => crate::event::ASK_THE_PROVIDER,
+        };
+        (books.review.advice, books.review.acceptable) = (Some(advice.to_owned()), false);
+        Outcome::Held(self.to_string())
+    }
+
     /// The API's `error.code`, and the class of its status.
     pub fn code(&self) -> (&'static str, RefusalKind) {
         let conflict = |code| (code, RefusalKind::Conflict);
@@ -90,8 +136,13 @@ impl Refusal {
             Self::NotFound { .. } => ("not_found", RefusalKind::NotFound),
             Self::ReferenceTaken(_) => conflict("reference_taken"),
             Self::LinkTaken(_) => conflict("link_taken"),
-            Self::InsufficientFunds(_) => conflict("insufficient_funds"),
-            Self::UserDisabled => conflict("user_disabled"),
+            Self::InsufficientFunds(_) | Self::Reserved { .. } | Self::InDebt { .. } | Self::EscrowShort(_) => {
+                conflict("insufficient_funds")
+            }
+            Self::LimitExceeded { .. } => conflict("limit_exceeded"),
+            Self::UserDisabled | Self::BuyerFrozen => conflict("user_disabled"),
+            Self::WithdrawalInDoubt(_) | Self::PayoutInDoubt(_) | Self::PayoutPending(_) => conflict("in_doubt"),
+            Self::CannotAccept(_) => conflict("cannot_accept"),
             Self::WrongStatus { .. } => conflict("wrong_status"),
             _ => conflict("conflict"),
         }

@@ -1,11 +1,15 @@
-//! Which checks make which tier.
+//! Which checks make which tier, and what each tier may spend.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
-use crate::quoted;
+use crate::{
+    Asset, Assets, Money,
+    limits::{Limits, Section},
+    quoted,
+};
 
 /// The checks that providers report.
 pub mod checks {
@@ -37,13 +41,14 @@ pub mod checks {
     ];
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Policy {
     tiers: Vec<Need>,
     /// The checks that each of Sumsub's levels sets. `None` stands for a verdict that names no level.
     levels: BTreeMap<Option<String>, BTreeSet<String>>,
     must_compare: BTreeSet<String>,
     known: BTreeSet<String>,
+    limits: Limits,
 }
 
 /// What a tier asks for.
@@ -73,6 +78,8 @@ struct File {
     sumsub: Levels,
     #[serde(default)]
     youverify: Lookups,
+    #[serde(default)]
+    limits: BTreeMap<Spanned<String>, Section>,
 }
 
 #[derive(Default, Deserialize)]
@@ -105,7 +112,12 @@ struct Lookups {
 impl Policy {
     pub const DEFAULT: &str = include_str!("../policy.toml");
 
+    /// For a deployment that has no assets of its own.
     pub fn parse(text: &str) -> Result<Self, PolicyError> {
+        Self::parse_for(text, &Assets::default())
+    }
+
+    pub fn parse_for(text: &str, assets: &Assets) -> Result<Self, PolicyError> {
         let mistake = |offset: usize, problem: String| {
             let line = 1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
             PolicyError { line, problem }
@@ -170,7 +182,8 @@ impl Policy {
             }
             tiers.push(need);
         }
-        Ok(Self { tiers, levels, must_compare, known })
+        let limits = Limits::read(&file.limits, assets).map_err(|(offset, problem)| mistake(offset, problem))?;
+        Ok(Self { tiers, levels, must_compare, known, limits })
     }
 
     /// What is allowed, but probably a slip: a level's check that no tier needs.
@@ -201,6 +214,15 @@ impl Policy {
     pub(crate) fn tier(&self, passed: impl Fn(&str) -> bool) -> u32 {
         let top = self.tiers.last().map_or(0, |need| need.tier);
         self.next_need(passed).map_or(top, |need| need.tier - 1)
+    }
+
+    /// What may leave a wallet in a day at this tier, in each asset that has a limit.
+    pub fn daily_limits(&self, tier: u32) -> impl Iterator<Item = &Money> {
+        self.limits.of_tier(tier)
+    }
+
+    pub(crate) fn daily_limit(&self, asset: &Asset, tier: u32) -> Option<&Money> {
+        self.daily_limits(tier).find(|limit| limit.asset() == asset)
     }
 
     pub(crate) fn checks_for(&self, level: &Option<String>) -> Option<&BTreeSet<String>> {

@@ -15,12 +15,12 @@ named! {
 
 impl Provider {
     /// Whether its events can settle a deposit.
-    pub(crate) fn collects(self) -> bool {
+    pub fn collects(self) -> bool {
         matches!(self, Self::Paystack | Self::Compose | Self::Ping | Self::Conduit)
     }
 
     /// Whether its events can settle a withdrawal.
-    pub(crate) fn pays_out(self) -> bool {
+    pub fn pays_out(self) -> bool {
         matches!(self, Self::Paystack | Self::Compose | Self::Conduit)
     }
 

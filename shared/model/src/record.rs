@@ -4,7 +4,10 @@ use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::{EventId, ForeignId, Provider, Timestamp, digest, records::Channel};
+use crate::{
+    EventId, ForeignId, Provider, Timestamp, digest,
+    records::{Channel, Pointer},
+};
 
 /// A place in the ledger table. Only the last part of either string is free text, so two
 /// records can never share one.
@@ -29,7 +32,7 @@ pub struct Key<R> {
 
 impl<R: Record> Key<R> {
     /// For a record that has a partition to itself.
-    pub(crate) fn alone(name: impl std::fmt::Display) -> Self {
+    pub fn alone(name: impl std::fmt::Display) -> Self {
         Self::at(format!("{}#{name}", R::KIND), R::KIND.to_owned())
     }
 
@@ -38,8 +41,13 @@ impl<R: Record> Key<R> {
         Self::at(partition, format!("{}#{name}", R::KIND))
     }
 
+    /// For an address that a list or another record gave.
+    pub fn of(address: Address) -> Self {
+        Self { address, record: PhantomData }
+    }
+
     fn at(partition: String, sort: String) -> Self {
-        Self { address: Address { partition, sort }, record: PhantomData }
+        Self::of(Address { partition, sort })
     }
 }
 
@@ -52,6 +60,10 @@ pub trait Record: Serialize + DeserializeOwned {
         None
     }
 
+    fn pointer(&self) -> Option<Pointer> {
+        None
+    }
+
     fn due(&self) -> Option<Due> {
         None
     }
@@ -61,6 +73,8 @@ pub trait Record: Serialize + DeserializeOwned {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Listing {
     pub status: &'static str,
+    /// For a payment.
+    pub provider: Option<Provider>,
     pub created_at: Timestamp,
 }
 

@@ -24,6 +24,11 @@ impl Timestamp {
         self.0 / 1000
     }
 
+    /// Days since 1970, in UTC.
+    pub(crate) fn day(self) -> u64 {
+        self.0 / 86_400_000
+    }
+
     pub fn plus(self, span: Duration) -> Self {
         Self::from_millis(self.0.saturating_add(whole_millis(span)))
     }

@@ -18,12 +18,12 @@ impl Platform {
         let channels = [(Channel::App, "APP_WEBHOOK_URL"), (Channel::Whatsapp, "WHATSAPP_PHONE_ID")];
         let channels =
             channels.into_iter().filter(|(_, variable)| self.vars.get(variable).is_some()).map(|(channel, _)| channel);
-        let policy = self.policy().await?;
+        let policy = self.policy(&assets).await?;
         policy.warnings().iter().for_each(|slip| self.log.warn("check the KYC policy").with("cause", slip).write());
         Ok(Rulebook { assets, policy, channels: channels.collect() })
     }
 
-    async fn policy(&self) -> Result<Policy, SettingError> {
+    async fn policy(&self, assets: &Assets) -> Result<Policy, SettingError> {
         let (variable, source, text) = match (self.vars.get(FILE), self.vars.get(PARAMETER)) {
             (Some(path), _) => (FILE, path, std::fs::read(path).map_err(|error| error.to_string())),
             (None, Some(name)) => {
@@ -35,7 +35,7 @@ impl Platform {
         let text = text.map_err(|cause| {
             SettingError::new(variable, format_args!("names {source}, which cannot be read: {cause}"))
         })?;
-        Policy::parse(&ledgerhook_model::decode(&text))
+        Policy::parse_for(&ledgerhook_model::decode(&text), assets)
             .map_err(|mistake| SettingError::new(variable, format_args!("is refused: {source}, {mistake}")))
     }
 }

@@ -2,7 +2,7 @@
 
 use ledgerhook_model::{
     Provider, checks, digest,
-    fact::{AccountReport, Arrived, Fact, Payment, Quote, TransferEnd, Verdict, Who},
+    fact::{AccountReport, Arrived, Fact, Payment, Quote, TransferEnd, TransferReport, Verdict, Who},
     records::{CheckStatus, ResourceKind},
 };
 
@@ -66,7 +66,8 @@ const ACCOUNT: Lifecycle = Lifecycle {
 fn read(body: &Object) -> Reading {
     let kind = body.lower("event_type");
     let facts = kind.as_deref().ok_or_else(|| body.missing("event_type")).and_then(|kind| facts(kind, body));
-    Reading::new(kind.as_deref(), Identity::of([body.text("event_id")]), facts)
+    let reference = body.object("data").id("transaction_id");
+    Reading { reference, ..Reading::new(kind.as_deref(), Identity::of([body.text("event_id")]), facts) }
 }
 
 fn facts(kind: &str, body: &Object) -> Facts {
@@ -93,8 +94,8 @@ fn facts(kind: &str, body: &Object) -> Facts {
                     ..Payment::new(id, Arrived::Unstated)
                 })),
                 ("deposit", _) => Some(Fact::DepositFailed(id)),
-                (_, "completed") => Some(Fact::Transfer(id, TransferEnd::Paid(None))),
-                _ => Some(Fact::Transfer(id, TransferEnd::Failed)),
+                (_, "completed") => Some(Fact::Transfer(TransferReport::new(id, TransferEnd::Paid(None)))),
+                _ => Some(Fact::Transfer(TransferReport::new(id, TransferEnd::Failed))),
             };
             (report, effect)
         }

@@ -88,7 +88,8 @@ fn verify(keys: &Keys, delivery: &Delivery, now: Timestamp) -> Result<(), Reject
 fn read(body: &Object) -> Reading {
     let kind = body.lower("event");
     let facts = kind.as_deref().ok_or_else(|| body.missing("event")).and_then(|kind| facts(kind, body));
-    Reading::new(kind.as_deref(), Identity::Body, facts)
+    let reference = body.object("data").object("transaction").id("id");
+    Reading { reference, ..Reading::new(kind.as_deref(), Identity::Body, facts) }
 }
 
 fn facts(kind: &str, body: &Object) -> Facts {
@@ -128,7 +129,9 @@ fn facts(kind: &str, body: &Object) -> Facts {
         // A conversion moves money between the platform's own accounts.
         _ if object.lower("type").as_deref() == Some("conversion") => {}
         (ResourceKind::Transaction, "completed") => {
-            let sides = Sides { source: amount(&object, "source")?, destination: amount(&object, "destination")? };
+            let (source, destination) = (amount(&object, "source")?, amount(&object, "destination")?);
+            let is_outgoing = matches!(object.lower("type").as_deref(), Some("withdrawal" | "offramp"));
+            let sides = Sides { source, destination, is_outgoing };
             facts.push(Fact::Transaction(id, Some(sides)));
         }
         (ResourceKind::Transaction, "cancelled" | "compliance_rejected") => facts.push(Fact::Transaction(id, None)),

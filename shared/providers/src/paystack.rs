@@ -2,14 +2,18 @@
 
 use ledgerhook_model::{
     Decimal, Provider, digest,
-    fact::{AccountReport, Arrived, Clawback, Fact, Payment, Quote, TransferEnd, Who},
+    fact::{
+        AccountReport, Arrived, Clawback, ClawbackStage, Fact, Found, Payment, Quote, Source, TransferEnd,
+        TransferReport, Who,
+    },
+    records::ClawbackKind,
 };
 
 use crate::{
     Dialect, Identity, Key, Reading, Unreadable,
     json::Object,
     paystack_signature,
-    reading::{Facts, clipped, nothing, unknown_type},
+    reading::{Facts, clipped, unknown_type},
     redact::Privacy,
 };
 
@@ -33,40 +37,50 @@ fn read(body: &Object) -> Reading {
     let Some(kind) = body.lower("event") else { return Reading::new(None, Identity::Body, Err(body.missing("event"))) };
     let data = body.object("data");
     let by = |field: Option<String>| Identity::of([Some(kind.clone()), field]);
+    // `reconcile` feeds a record of Paystack's API as the webhook that never came.
+    let is_listed = body.lower("source").as_deref() == Some("reconcile");
     let (identity, facts) = match kind.as_str() {
-        "charge.success" => (by(data.text("reference")), charge(&data)),
-        "transfer.success" => (
-            by(data.text("transfer_code")),
-            quote(&data, "amount").and_then(|paid| transfer(&data, TransferEnd::Paid(Some(paid)))),
-        ),
+        "charge.success" => (by(data.text("reference")), charge(&data, is_listed)),
+        "transfer.success" => (by(data.text("transfer_code")), transfer_paid(&data)),
         "transfer.failed" => (by(data.text("transfer_code")), transfer(&data, TransferEnd::Failed)),
         "transfer.reversed" => (by(data.text("transfer_code")), transfer(&data, TransferEnd::Reversed)),
         "dedicatedaccount.assign.success" => (assignment_identity(&data), assignment(&data, true)),
         // It has no id and no time, so the failure of a second request is byte-identical to the first.
         "dedicatedaccount.assign.failed" => (Identity::None, assignment(&data, false)),
-        "refund.processed" => (by(refund_id(&data)), refund(&data)),
-        "refund.pending" | "refund.processing" | "refund.failed" | "refund.needs-attention" => {
-            (by(refund_id(&data)), nothing("only a processed refund moves money"))
+        // A listed refund may be one that a webhook has told of, with or without its id. The rules pair them off.
+        "refund.processed" if is_listed => (
+            Identity::of([Some("listed refund".to_owned()), refund_id(&data)]),
+            refund(&data, ClawbackStage::Taken, true),
+        ),
+        "refund.processed" => (by(refund_id(&data)), refund(&data, ClawbackStage::Taken, false)),
+        "refund.failed" => (by(refund_id(&data)), refund(&data, ClawbackStage::Dropped, is_listed)),
+        "refund.pending" | "refund.processing" | "refund.needs-attention" => {
+            (by(refund_id(&data)), refund(&data, ClawbackStage::Open, is_listed))
         }
-        "charge.dispute.resolve" => (by(data.text("id")), dispute(&data)),
-        "charge.dispute.create" | "charge.dispute.remind" => {
-            (by(data.text("id")), nothing("only a lost dispute moves money"))
-        }
+        "charge.dispute.resolve" => (by(data.text("id")), resolution(&data).and_then(|stage| dispute(&data, stage))),
+        "charge.dispute.create" | "charge.dispute.remind" => (by(data.text("id")), dispute(&data, ClawbackStage::Open)),
         _ => (Identity::Body, unknown_type(&kind)),
     };
     // `integration.is_live` is true in tests too.
-    Reading { sandbox: data.lower("domain").as_deref() == Some("test"), ..Reading::new(Some(&kind), identity, facts) }
+    let sandbox = data.lower("domain").as_deref() == Some("test");
+    let reference =
+        (data.id("transaction_reference").or(data.object("transaction").id("reference"))).or(data.id("reference"));
+    Reading { sandbox, reference, ..Reading::new(Some(&kind), identity, facts) }
 }
 
 fn quote(data: &Object, field: &str) -> Result<Quote, Unreadable> {
     Ok(Quote { asset: data.upper("currency"), value: data.require_decimal(field, HUNDREDTHS)? })
 }
 
-fn charge(data: &Object) -> Facts {
+fn charge(data: &Object, is_listed: bool) -> Facts {
     let reference = data.require_id("reference")?;
-    if let Some(status) = data.lower("status").filter(|status| status != "success") {
-        return Err(data.unknown("status", &status));
-    }
+    let is_reversed = match data.lower("status").as_deref() {
+        None | Some("success") => false,
+        Some("reversed" | "reversal-pending") if is_listed => true,
+        Some(other) => return Err(data.unknown("status", other)),
+    };
+    let paid_at = data.time(&["paid_at", "paidAt", "created_at", "createdAt"]).ok().flatten();
+    let found = is_listed.then_some(Found { paid_at, is_reversed });
     let mut arrived = quote(data, "amount")?;
     let mut fee = data.decimal("fees", HUNDREDTHS)?.unwrap_or_default();
     // Where the payer bore the fee, it came on top and cost the platform nothing.
@@ -75,7 +89,7 @@ fn charge(data: &Object) -> Facts {
     {
         (arrived.value, fee) = (requested, Decimal::default());
     }
-    let mut payment = Payment { fee, ..Payment::new(reference, Arrived::Stated(arrived)) };
+    let mut payment = Payment { fee, found, ..Payment::new(reference, Arrived::Stated(arrived)) };
     // A `bank_transfer` charge can name a receiving account too, but that one is Paystack's own.
     if data.lower("channel").as_deref() == Some("dedicated_nuban") {
         payment.account_number = data.object("authorization").id("receiver_bank_account_number");
@@ -84,8 +98,20 @@ fn charge(data: &Object) -> Facts {
     Ok(vec![Fact::Paid(payment)])
 }
 
+/// Even with an amount that cannot be read, it says that money left, and so puts the withdrawal in doubt.
+fn transfer_paid(data: &Object) -> Facts {
+    let amounts = quote(data, "amount").and_then(|paid| Ok((paid, data.decimal("fee_charged", HUNDREDTHS)?)));
+    let (end, fee) = match amounts {
+        Ok((paid, fee)) => (TransferEnd::Paid(Some(paid)), fee.unwrap_or_default()),
+        Err(unreadable) => (TransferEnd::PaidUnreadable(unreadable.to_string()), Decimal::default()),
+    };
+    Ok(vec![Fact::Transfer(TransferReport { fee, ..TransferReport::new(data.require_id("reference")?, end) })])
+}
+
 fn transfer(data: &Object, end: TransferEnd) -> Facts {
-    Ok(vec![Fact::Transfer(data.require_id("reference")?, end)])
+    // The field `reason` is the sender's own narration.
+    let reason = data.text("gateway_response").or(data.text("failures")).as_deref().map(clipped);
+    Ok(vec![Fact::Transfer(TransferReport { reason, ..TransferReport::new(data.require_id("reference")?, end) })])
 }
 
 fn assignment_identity(data: &Object) -> Identity {
@@ -118,21 +144,40 @@ fn refund_id(data: &Object) -> Option<String> {
     Some(digest(&parts))
 }
 
-fn refund(data: &Object) -> Facts {
-    let (reference, amount) = (data.require_id("transaction_reference")?, quote(data, "amount")?);
-    let id = refund_id(data).ok_or_else(|| data.missing("id"))?;
-    Ok(vec![Fact::Clawback(Clawback { reference, is_dispute: false, id, amount })])
+fn refund(data: &Object, stage: ClawbackStage, is_listed: bool) -> Facts {
+    let (reference, amount) = (data.require_id("transaction_reference")?, Some(quote(data, "amount")?));
+    let (mut kind, mut id) = (ClawbackKind::Refund, refund_id(data).ok_or_else(|| data.missing("id"))?);
+    // A refund that names a dispute is that dispute's loss.
+    if let Some(dispute) = data.id("dispute").or(data.object("dispute").id("id")).filter(|id| id.as_str() != "0")
+        && stage != ClawbackStage::Dropped
+    {
+        (kind, id) = (ClawbackKind::Dispute, digest(&[dispute.as_str()]));
+    }
+    let source = match data.text("id") {
+        _ if is_listed => Source::Listed,
+        Some(_) => Source::Webhook,
+        None => Source::WebhookWithoutId,
+    };
+    Ok(vec![Fact::Clawback(Clawback { reference, kind, stage, source, id, amount })])
 }
 
-fn dispute(data: &Object) -> Facts {
+fn resolution(data: &Object) -> Result<ClawbackStage, Unreadable> {
     match data.lower("resolution").ok_or_else(|| data.missing("resolution"))?.as_str() {
-        "auto-accepted" | "merchant-accepted" => {}
-        "declined" => return nothing("the dispute was not lost"),
-        other => return Err(data.unknown("resolution", other)),
+        "auto-accepted" | "merchant-accepted" => Ok(ClawbackStage::Taken),
+        "declined" => Ok(ClawbackStage::Dropped),
+        other => Err(data.unknown("resolution", other)),
     }
+}
+
+fn dispute(data: &Object, stage: ClawbackStage) -> Facts {
     let charge = data.object("transaction");
-    let mut amount = quote(data, "refund_amount")?;
-    amount.asset = amount.asset.or(charge.upper("currency"));
-    let id = digest(&[data.require_id("id")?.as_str()]);
-    Ok(vec![Fact::Clawback(Clawback { reference: charge.require_id("reference")?, is_dispute: true, id, amount })])
+    let value = match stage {
+        ClawbackStage::Taken => Some(data.require_decimal("refund_amount", HUNDREDTHS)?),
+        ClawbackStage::Open => data.decimal("refund_amount", HUNDREDTHS)?.filter(|value| *value != Decimal::default()),
+        ClawbackStage::Dropped => None,
+    };
+    let amount = value.map(|value| Quote { asset: data.upper("currency").or(charge.upper("currency")), value });
+    let (reference, id) = (charge.require_id("reference")?, digest(&[data.require_id("id")?.as_str()]));
+    let (kind, source) = (ClawbackKind::Dispute, Source::Webhook);
+    Ok(vec![Fact::Clawback(Clawback { reference, kind, stage, source, id, amount })])
 }

@@ -74,7 +74,8 @@ fn read(body: &Object) -> Reading {
         Some(status) => payment(status, body),
         None => unknown_type(&kind),
     };
-    Reading::new(Some(&kind), Identity::of([body.text("id")]), facts)
+    let reference = body.object("payload").object("status").id("payment_id");
+    Reading { reference, ..Reading::new(Some(&kind), Identity::of([body.text("id")]), facts) }
 }
 
 fn payment(status: &str, body: &Object) -> Facts {

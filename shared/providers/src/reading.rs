@@ -14,6 +14,8 @@ pub struct Reading {
     pub identity: Identity,
     /// The provider marks it as a test.
     pub sandbox: bool,
+    /// The payment that it names, for finding an event whose facts cannot be read.
+    pub(crate) reference: Option<ForeignId>,
     pub facts: Facts,
 }
 
@@ -49,7 +51,15 @@ impl Unreadable {
 
 impl Reading {
     pub(crate) fn new(kind: Option<&str>, identity: Identity, facts: Facts) -> Self {
-        Self { kind: clipped(kind.unwrap_or("unknown")), identity, sandbox: false, facts }
+        Self { kind: clipped(kind.unwrap_or("unknown")), identity, sandbox: false, reference: None, facts }
+    }
+
+    /// What an operator would search for to find the event.
+    pub fn about(&self) -> Option<ForeignId> {
+        match &self.facts {
+            Ok(facts) => Fact::about(facts).and_then(|about| ForeignId::new(about).ok()),
+            Err(_) => self.reference.clone(),
+        }
     }
 }
 

@@ -1,22 +1,26 @@
-//! The audit. It is the only reader that scans, and it holds one page at a time.
+//! The audit. It scans the ledger, holds one page at a time, and can run beside payments.
 
-use futures_util::future::try_join_all;
 use ledgerhook_model::{
-    Id, Record, quoted,
-    records::{Entry, Escrow, EscrowParty, User},
-    rules::audit::Tally,
+    Address, Halt, Key, Record, Rulebook, quoted,
+    records::{Booking, Closing, Entry, Escrow, EscrowParty, Reserve, User},
+    rules::{
+        audit::Tally,
+        cross_checks::{self, Findings},
+    },
 };
+use serde::{Deserialize, Serialize};
 
 use crate::{
-    Order, Paging, Store, StoreError,
-    item::{Item, address_of, item, slot, text, text_of},
+    Order, Paging, Reads, Store, StoreError,
+    call::fan_out,
+    item::{Item, address_of, item, ledger_key, slot, text_of},
 };
 
 const PROBLEMS_KEPT: usize = 200;
-const SIDE_BY_SIDE: usize = 16;
+const ITEMS_PER_PAGE: i32 = 400;
 
 /// What the audit found.
-#[derive(Debug, Default, serde::Serialize, utoipa::ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Audit {
     pub ok: bool,
     /// The first 200.
@@ -27,9 +31,21 @@ pub struct Audit {
     pub entries: u64,
 }
 
+/// An audit that is under way. It can be stored, and carried on later.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct AuditRun {
+    pub so_far: Audit,
+    after: Option<Address>,
+    /// It met items that a function of format 1 had written since the last filing.
+    has_filed: bool,
+}
+
 impl Audit {
-    fn of_problem(problem: String) -> Self {
-        Self { problems: vec![problem], problem_count: 1, ..Self::default() }
+    fn of(address: &Address, problems: Vec<String>) -> Self {
+        let (kind, id) = address.partition.split_once('#').unwrap_or((&address.partition, ""));
+        let name = if id.is_empty() || kind == "journal" { kind.to_owned() } else { format!("{kind} {}", quoted(id)) };
+        let problems: Vec<_> = problems.iter().map(|problem| format!("{name}: {problem}")).collect();
+        Self { problem_count: problems.len() as u64, problems, ..Self::default() }
     }
 
     fn add(&mut self, part: Self) {
@@ -41,74 +57,153 @@ impl Audit {
     }
 }
 
-impl Store {
-    /// Checks every user's balances against the entries and the escrows. It can run beside payments.
-    pub async fn audit(&self, progress: impl Fn(&Audit)) -> Result<Audit, StoreError> {
-        let scan = (self.inbox.dynamodb.scan().table_name(&self.ledger).consistent_read(true).limit(1000))
-            .filter_expression("sk = :user OR sk = :escrow OR sk = :first")
-            .set_expression_attribute_values(Some(item([
-                (":user", text(User::KIND)),
-                (":escrow", text(Escrow::KIND)),
-                (":first", text(Entry::FIRST)),
-            ])));
-        let (mut audit, mut start) = (Audit::default(), None);
-        loop {
-            let page =
-                self.inbox.patience.call("Scan", || scan.clone().set_exclusive_start_key(start.clone()).send()).await?;
-            for items in page.items().chunks(SIDE_BY_SIDE) {
-                let checks: Vec<_> = items.iter().map(|item| self.audit_item(item)).collect();
-                try_join_all(checks).await?.into_iter().for_each(|part| audit.add(part));
-                progress(&audit);
-            }
-            start = page.last_evaluated_key.filter(|key| !key.is_empty());
-            if start.is_none() {
-                return Ok(Audit { ok: audit.problem_count == 0, ..audit });
-            }
+/// A record that cannot be read is a finding, and no reason to stop.
+fn or_finding(address: &Address, result: Result<Audit, StoreError>) -> Result<Audit, StoreError> {
+    match result {
+        Err(error) if !error.is_passing() => {
+            let problems = vec![format!("{}: {error}", quoted(&address.partition))];
+            Ok(Audit { problem_count: 1, problems, ..Audit::default() })
         }
+        result => result,
+    }
+}
+
+impl Store {
+    /// Checks the balances against the entries, each record against its entries and reserves, each
+    /// entry's copies against each other, and the closings against the journal.
+    pub async fn audit(&self, progress: impl Fn(&Audit)) -> Result<Audit, StoreError> {
+        let mut run = AuditRun::default();
+        while self.audit_step(&mut run).await? {
+            progress(&run.so_far);
+        }
+        Ok(run.so_far)
     }
 
-    /// A record that cannot be read is a finding, and no reason to stop.
+    /// Checks one more page, and says whether another follows. A step that fails changes nothing in `run`.
+    pub async fn audit_step(&self, run: &mut AuditRun) -> Result<bool, StoreError> {
+        self.ensure_filed().await?;
+        let scan = (self.inbox.dynamodb.scan().table_name(&self.ledger).consistent_read(true).limit(ITEMS_PER_PAGE))
+            .set_exclusive_start_key(run.after.as_ref().map(|after| item(ledger_key(after))));
+        let page = self.inbox.patience.call("Scan", || scan.clone().send()).await?;
+        let has_filed = self.file(page.items()).await?;
+        let alone =
+            page.items().iter().filter(|item| matches!(text_of(item, "kind"), Some(User::KIND | Closing::KIND)));
+        let alone = fan_out(alone.map(|item| self.audit_item(item)).collect()).await?;
+        let together = self.cross_check(page.items()).await?;
+
+        alone.into_iter().chain(together).for_each(|part| run.so_far.add(part));
+        run.has_filed |= has_filed;
+        run.after = page.last_evaluated_key.filter(|key| !key.is_empty()).as_ref().map(address_of);
+        if run.after.is_none() && run.has_filed && run.so_far.problem_count > 0 {
+            // A record may have been checked before its entries were filed.
+            *run = AuditRun::default();
+            return Ok(true);
+        }
+        run.so_far.ok = run.after.is_none() && run.so_far.problem_count == 0;
+        Ok(run.after.is_some())
+    }
+
     async fn audit_item(&self, item: &Item) -> Result<Audit, StoreError> {
+        let address = address_of(item);
         let check = async {
             let found = slot(item.clone())?;
-            match text_of(item, "sk") {
-                Some(User::KIND) => match found.record()? {
-                    Some(user) => self.audit_user(user).await,
-                    None => Ok(Audit::default()),
-                },
-                Some(Escrow::KIND) => self.audit_escrow(found.record()?).await,
-                _ => self.audit_owner(found.record::<Entry>()?.map(|entry| entry.user)).await,
+            if text_of(item, "kind") == Some(User::KIND) {
+                let Some(user) = found.record()? else { return Ok(Audit::default()) };
+                return self.audit_user(user).await;
             }
+            // The sweeper may be mending it just now, so it is read again before it counts as wrong.
+            let mut closing = found.record::<Closing>()?;
+            for _ in 0..2 {
+                match &closing {
+                    Some(one) if !self.is_sound(one).await? => closing = self.get(one.key()).await?,
+                    _ => return Ok(Audit::default()),
+                }
+            }
+            let problem = closing.map(|closing| format!("the closing of {} differs from the journal", closing.until));
+            Ok(Audit::of(&address, Vec::from_iter(problem)))
         };
-        check.await.or_else(|error| match error.is_passing() {
-            true => Err(error),
-            false => Ok(Audit::of_problem(format!("{}: {error}", quoted(&address_of(item).partition)))),
-        })
+        or_finding(&address, check.await)
     }
 
-    /// An escrow that its buyer does not list would escape the buyer's tally.
-    async fn audit_escrow(&self, escrow: Option<Escrow>) -> Result<Audit, StoreError> {
-        let Some(escrow) = escrow.filter(|escrow| escrow.status.is_locked()) else { return Ok(Audit::default()) };
-        let party = EscrowParty { user: escrow.buyer, escrow: escrow.id, created_at: escrow.created_at };
-        Ok(match self.get(party.key()).await? {
-            Some(_) => Audit::default(),
-            None => {
-                Audit::of_problem(format!("escrow {} is not listed under its buyer", quoted(party.escrow.as_str())))
-            }
-        })
-    }
-
-    async fn audit_owner(&self, user: Option<Id>) -> Result<Audit, StoreError> {
-        match user {
-            Some(user) if self.get(User::key_of(&user)).await?.is_none() => {
-                Ok(Audit::of_problem(format!("user {}: has entries, but no balances", quoted(user.as_str()))))
-            }
-            _ => Ok(Audit::default()),
+    /// The reads are not of one instant, so a problem counts only if fresh reads give it twice more.
+    async fn cross_check(&self, items: &[Item]) -> Result<Vec<Audit>, StoreError> {
+        let mut suspects = Vec::new();
+        for item in items {
+            let kinds = cross_checks::WITH_BOOKINGS.iter().chain(&cross_checks::OTHERS);
+            let kind = kinds.copied().find(|kind| text_of(item, "kind") == Some(kind));
+            // Format 1's bookings say only that an entry's id is used.
+            let is_bare = text_of(item, "sk") == Some(Booking::KIND);
+            suspects.extend(kind.filter(|_| !is_bare).map(|kind| (kind, address_of(item), None)));
         }
+        let mut reads = Reads::default();
+        items.iter().for_each(|item| reads.add(item.clone()));
+        for round in 0..3 {
+            let records: Vec<_> = suspects.iter().map(|(kind, address, _)| (*kind, address)).collect();
+            let found = self.problems_of(&records, std::mem::take(&mut reads)).await?;
+            let stands = |((kind, address, before), problems): ((_, _, Option<Vec<String>>), Vec<String>)| {
+                let stands = !problems.is_empty() && (round < 2 || before.as_ref() == Some(&problems));
+                stands.then_some((kind, address, Some(problems)))
+            };
+            suspects = suspects.into_iter().zip(found).filter_map(stands).collect();
+        }
+        Ok(suspects
+            .into_iter()
+            .map(|(_, address, problems)| Audit::of(&address, problems.unwrap_or_default()))
+            .collect())
     }
 
-    /// The reads are not of one instant, so a problem counts only if the user did not change
-    /// meanwhile. One who never holds still is checked on the entries alone, which cannot change.
+    /// The records share their round trips.
+    async fn problems_of(
+        &self,
+        records: &[(&str, &Address)],
+        mut reads: Reads,
+    ) -> Result<Vec<Vec<String>>, StoreError> {
+        let bookings = records.iter().map(|(kind, address)| self.bookings_to_check(kind, address)).collect();
+        let (bookings, rules) = (fan_out(bookings).await?, Rulebook::default());
+        let mut findings: Vec<Option<Findings>> = records.iter().map(|_| None).collect();
+        loop {
+            let mut wanted = Vec::new();
+            for (((kind, address), bookings), found) in records.iter().zip(&bookings).zip(&mut findings) {
+                if found.is_some() {
+                    continue;
+                }
+                let unreadable =
+                    |error: StoreError| Findings { problems: vec![error.to_string()], ..Findings::default() };
+                *found = match cross_checks::check(&mut self.books(&rules, &reads), kind, address, bookings) {
+                    Ok(findings) => Some(findings),
+                    Err(Halt::Need(more)) => reads.check(&more).map(|()| wanted.extend(more)).err().map(unreadable),
+                    Err(halt) => Some(unreadable(halt.into())),
+                };
+            }
+            if wanted.is_empty() {
+                break;
+            }
+            self.read(&mut reads, wanted, &[]).await?;
+        }
+        let held: Vec<_> = findings.iter().flatten().flat_map(|found| found.held.clone()).collect();
+        let events = self.read(&mut reads, Vec::new(), &held).await?;
+        let problems = |Findings { mut problems, held }| {
+            for id in held {
+                let stored = events.get(&id).and_then(|stored| stored.as_ref().ok());
+                if stored.is_none_or(|stored| !stored.event.needs_a_person() && stored.event.due().is_none()) {
+                    problems.push(format!("it is in doubt because of the event {id}, which is settled or missing"));
+                }
+            }
+            problems
+        };
+        Ok(findings.into_iter().map(Option::unwrap_or_default).map(problems).collect())
+    }
+
+    /// An unreadable booking is found by its own check.
+    async fn bookings_to_check(&self, kind: &str, record: &Address) -> Result<Vec<Booking>, StoreError> {
+        if !cross_checks::WITH_BOOKINGS.contains(&kind) {
+            return Ok(Vec::new());
+        }
+        self.bookings(record).await.or_else(|error| if error.is_passing() { Err(error) } else { Ok(Vec::new()) })
+    }
+
+    /// A problem counts only if the user did not change meanwhile. One who never holds still is
+    /// checked on the entries alone, which cannot change.
     async fn audit_user(&self, mut user: User) -> Result<Audit, StoreError> {
         for _ in 0..3 {
             let audit = self.tally(&user, true).await?;
@@ -135,17 +230,18 @@ impl Store {
         let mut paging = Some(Paging::first(100));
         while let Some(this) = paging {
             let page = self.within::<EscrowParty>(&partition, Order::OldestFirst, &this).await?;
-            let escrows = self.get_all(page.items.iter().map(|party| Escrow::key_of(&party.escrow)).collect()).await?;
-            escrows.iter().for_each(|escrow| tally.escrow(escrow));
+            let keys: Vec<Key<Escrow>> = page.items.iter().map(|party| Escrow::key_of(&party.escrow)).collect();
+            self.get_all(keys).await?.iter().for_each(|escrow| tally.escrow(escrow));
+            paging = this.after(page.next);
+        }
+        let mut paging = Some(Paging::first(500));
+        while let Some(this) = paging {
+            let page = self.within::<Reserve>(&partition, Order::OldestFirst, &this).await?;
+            page.items.into_iter().for_each(|reserve| tally.reserve(reserve));
             paging = this.after(page.next);
         }
         let problems = tally.problems();
-        Ok(Audit {
-            users: 1,
-            entries: user.entries,
-            problem_count: problems.len() as u64,
-            problems,
-            ..Audit::default()
-        })
+        let problem_count = problems.len() as u64;
+        Ok(Audit { users: 1, entries: user.entries, problem_count, problems, ..Audit::default() })
     }
 }

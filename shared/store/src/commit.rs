@@ -11,7 +11,7 @@ use ledgerhook_model::{
 use crate::{
     Inbox, Reads, Store, StoreError, StoredEvent,
     call::pause,
-    item::{Item, item, ledger_item, ledger_key, number, text},
+    item::{FORMAT, Item, item, ledger_item, ledger_key, number, text},
 };
 
 const MAX_OPERATIONS: usize = 100;
@@ -70,16 +70,58 @@ impl Store {
         rules: &Rulebook,
         rule: impl Fn(&mut Books) -> Result<T, Halt>,
     ) -> Result<(T, Vec<Due>), RunError> {
-        let (mut reads, mut races) = (Reads::default(), 0);
-        let mut last_halt = None;
+        self.run_rule(rules, None, true, |books, _| rule(books)).await
+    }
+
+    /// The same for a rule that also changes an event. Unless `commits`, it only works out what would happen.
+    pub async fn run_on_event(
+        &self,
+        rules: &Rulebook,
+        id: &EventId,
+        commits: bool,
+        rule: impl Fn(&mut Books, &mut Event) -> Result<(), Halt>,
+    ) -> Result<Event, RunError> {
+        let rule = |books: &mut Books, event: Option<&mut Event>| {
+            let event = event.ok_or_else(|| Refusal::not_found("event", id))?;
+            rule(books, event).map(|()| event.clone())
+        };
+        let (event, work) = self.run_rule(rules, Some(id), commits, rule).await?;
+        self.enqueue(work).await;
+        Ok(event)
+    }
+
+    /// Changes one event, and queues it if that leaves it unfinished.
+    pub async fn edit_event(&self, id: &EventId, edit: impl Fn(&mut Event, Timestamp)) -> Result<Event, RunError> {
+        let edit = |_: &mut Books, event: &mut Event| {
+            edit(event, self.clock.now());
+            Ok(())
+        };
+        self.run_on_event(&Rulebook::default(), id, true, edit).await
+    }
+
+    async fn run_rule<T>(
+        &self,
+        rules: &Rulebook,
+        event: Option<&EventId>,
+        commits: bool,
+        rule: impl Fn(&mut Books, Option<&mut Event>) -> Result<T, Halt>,
+    ) -> Result<(T, Vec<Due>), RunError> {
+        let (mut reads, mut races, mut last_halt) = (Reads::default(), 0, None);
+        let mut wanted = Vec::new();
         loop {
-            let mut books = self.books(rules, &reads);
-            let wanted = match rule(&mut books) {
-                Ok(value) => match self.commit(&reads.snapshot, &books.into_changes(), &[]).await {
-                    Ok(work) => return Ok((value, work)),
-                    Err(StoreError::Conflict) => self.lost_race(&mut races).await.map(|()| reads.clear())?,
-                    Err(error) => return Err(error.into()),
-                },
+            let found = self.read(&mut reads, wanted, &Vec::from_iter(event.cloned())).await?;
+            let before = found.into_values().next().transpose()?;
+            let (mut books, mut after) = (self.books(rules, &reads), before.clone());
+            wanted = match rule(&mut books, after.as_mut().map(|stored| &mut stored.event)) {
+                Ok(value) if !commits => return Ok((value, Vec::new())),
+                Ok(value) => {
+                    let changed = after.filter(|after| before.is_none_or(|before| before.event != after.event));
+                    match self.commit(&reads.snapshot, &books.into_changes(), changed.as_slice()).await {
+                        Ok(work) => return Ok((value, work)),
+                        Err(StoreError::Conflict) => self.lost_race(&mut races).await.map(|()| reads.clear())?,
+                        Err(error) => return Err(error.into()),
+                    }
+                }
                 Err(Halt::Need(addresses)) => reads.check(&addresses).map(|()| addresses)?,
                 // The reads were not of one instant, and no commit checks them. So a "no" counts
                 // only when fresh reads give it again.
@@ -90,32 +132,6 @@ impl Store {
                 Err(Halt::Refused(refusal)) => return Err(refusal.into()),
                 Err(Halt::Damaged(cause)) => return Err(StoreError::Damaged(cause).into()),
             };
-            self.read(&mut reads, wanted, &[]).await?;
-        }
-    }
-
-    /// Changes one event, and queues it if that leaves it unfinished.
-    pub async fn edit_event(
-        &self,
-        id: &EventId,
-        edit: impl Fn(&mut Event, Timestamp) -> Result<(), Refusal>,
-    ) -> Result<StoredEvent, RunError> {
-        let mut races = 0;
-        loop {
-            let mut stored = self.event(id).await?.ok_or_else(|| Refusal::not_found("event", id))?;
-            let before = stored.event.clone();
-            edit(&mut stored.event, self.clock.now())?;
-            if stored.event == before {
-                return Ok(stored);
-            }
-            match self.commit(&Snapshot::new(), &Changes::default(), std::slice::from_ref(&stored)).await {
-                Ok(work) => {
-                    self.enqueue(work).await;
-                    return Ok(stored);
-                }
-                Err(StoreError::Conflict) => self.lost_race(&mut races).await?,
-                Err(error) => return Err(error.into()),
-            }
         }
     }
 
@@ -141,10 +157,20 @@ impl Store {
         changes: &Changes,
         events: &[StoredEvent],
     ) -> Result<Vec<Due>, StoreError> {
-        if changes.writes.is_empty() && events.is_empty() {
+        self.commit_with(snapshot, changes, events, Vec::new()).await
+    }
+
+    pub(crate) async fn commit_with(
+        &self,
+        snapshot: &Snapshot,
+        changes: &Changes,
+        events: &[StoredEvent],
+        more: Vec<TransactWriteItem>,
+    ) -> Result<Vec<Due>, StoreError> {
+        if changes.writes.is_empty() && events.is_empty() && more.is_empty() {
             return Ok(Vec::new());
         }
-        if !changes.writes.is_empty() {
+        if !changes.writes.is_empty() || !more.is_empty() {
             self.mark_shards().await?;
         }
         let version = |address: &Address| snapshot.get(address).map_or(0, |slot| slot.version);
@@ -155,12 +181,16 @@ impl Store {
         for waiter in &changes.waiters {
             operations.push(self.put(&waiter.key().address, &Write::of(waiter)?, None)?);
         }
+        for pointer in &changes.pointers {
+            operations.push(self.put(&pointer.key().address, &Write::of(pointer)?, None)?);
+        }
         for address in changes.read.iter().filter(|address| !changes.writes.contains_key(address)) {
             operations.push(Self::check(&self.ledger, item(ledger_key(address)), version(address))?);
         }
         for stored in events {
             operations.push(self.update(stored)?);
         }
+        operations.extend(more);
         let failed = self.transact(operations).await?;
         if failed.is_empty() {
             let dues = changes
@@ -174,12 +204,25 @@ impl Store {
         let unread =
             |index: &usize| changes.writes.iter().nth(*index).filter(|(address, _)| !snapshot.contains_key(address));
         match failed.iter().map(unread).collect::<Option<Vec<_>>>().as_deref() {
-            Some([(_, write), ..]) => Err(StoreError::Damaged(format!(
-                "this {} is in the ledger already, and is not written twice",
-                write.kind
-            ))),
+            Some([(_, write), ..]) => Err(Halt::written_twice(write.kind).into()),
             _ => Err(StoreError::Conflict),
         }
+    }
+
+    /// Writes a record that the store keeps for itself, if it still has the version that was read.
+    pub async fn save_versioned(&self, record: &impl Record, version: u64) -> Result<(), StoreError> {
+        self.save(record, version, Vec::new()).await
+    }
+
+    /// The same, in one transaction with other operations.
+    pub(crate) async fn save(
+        &self,
+        record: &impl Record,
+        version: u64,
+        mut operations: Vec<TransactWriteItem>,
+    ) -> Result<(), StoreError> {
+        operations.push(self.put(&record.key().address, &Write::of(record)?, Some(version))?);
+        if self.transact(operations).await?.is_empty() { Ok(()) } else { Err(StoreError::Conflict) }
     }
 
     /// Returns the places of the operations whose conditions failed.
@@ -219,11 +262,16 @@ impl Store {
         Err(StoreError::Unavailable(format!("DynamoDB throttled the transaction: {cause}")))
     }
 
-    fn put(&self, address: &Address, write: &Write, read: Option<u64>) -> Result<TransactWriteItem, StoreError> {
+    pub(crate) fn put(
+        &self,
+        address: &Address,
+        write: &Write,
+        read: Option<u64>,
+    ) -> Result<TransactWriteItem, StoreError> {
         let mut put = Put::builder().table_name(&self.ledger).set_item(Some(ledger_item(
             address,
             write,
-            read.unwrap_or(0) + 1,
+            read.unwrap_or(0) + write.steps,
             self.inbox.shards,
         )));
         if let Some((condition, values)) = read.map(unchanged) {
@@ -240,7 +288,8 @@ impl Store {
 
     /// An update and not a put, so that the body is not sent again.
     pub(crate) fn update(&self, stored: &StoredEvent) -> Result<TransactWriteItem, StoreError> {
-        let attributes = Inbox::changing_attributes(&stored.event, stored.version + 1, stored.shard)?;
+        let mut attributes = Inbox::changing_attributes(&stored.event, stored.version + 1, stored.shard)?;
+        attributes.push(("fmt", number(FORMAT)));
         let assignments: Vec<_> = attributes.iter().map(|(name, _)| format!("{name} = :{name}")).collect();
         let removal = if stored.event.due().is_none() { " REMOVE due, jobs" } else { "" };
         let (condition, values) = unchanged(stored.version);

@@ -111,7 +111,6 @@ impl Inbox {
             ("pos", text(format!("{}#{id}", event.received_at.sortable()))),
             ("by_provider", text(self.shards.of(event.provider.name(), id))),
         ]);
-        attributes.extend(event.about.as_ref().map(|about| ("by_subject", text(about.as_str()))));
         if body.len() <= INLINE_BYTES {
             attributes.push(("body", text(body)));
         } else {
@@ -168,6 +167,7 @@ impl Inbox {
         let doc = serde_json::to_string(event).map_err(|error| StoreError::Damaged(error.to_string()))?;
         let by_state = format!("{}#{}#{shard}", event.state, event.provider);
         let mut attributes = vec![("doc", text(doc)), ("rev", number(version)), ("by_state", text(by_state))];
+        attributes.extend(event.about.as_ref().map(|about| ("by_subject", text(about.as_str()))));
         attributes.extend(event.due().iter().flat_map(due_attributes));
         Ok(attributes)
     }

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use aws_sdk_dynamodb::types::AttributeValue;
-use ledgerhook_model::{Address, Due, Slot, Write, digest};
+use ledgerhook_model::{Address, Due, Listing, Provider, Slot, Write, digest};
 
 use crate::{StoreError, queue, shards::Shards};
 
 /// Raise it only together with a migration, or with code that reads both formats.
-const FORMAT: u64 = 1;
+pub(crate) const FORMAT: u64 = 2;
 
 pub(crate) type Item = HashMap<String, AttributeValue>;
 
@@ -46,7 +46,7 @@ pub(crate) fn number_of(item: &Item, name: &str) -> Option<u64> {
 
 pub(crate) fn check_format(item: &Item) -> Result<(), StoreError> {
     match number_of(item, "fmt") {
-        Some(FORMAT) => Ok(()),
+        Some(1..=FORMAT) => Ok(()),
         Some(newer) if newer > FORMAT => Err(StoreError::NewerFormat(newer)),
         _ => Err(StoreError::Damaged("a stored item has no format".to_owned())),
     }
@@ -67,6 +67,15 @@ pub(crate) fn address_of(item: &Item) -> Address {
     Address { partition: part("pk"), sort: part("sk") }
 }
 
+/// What a record is listed under, whatever its status.
+pub(crate) fn kind_group(kind: &str, provider: Option<Provider>) -> String {
+    provider.map_or_else(|| kind.to_owned(), |provider| format!("{kind}#{provider}"))
+}
+
+pub(crate) fn listing_by_kind(address: &Address, kind: &str, listing: &Listing, shards: Shards) -> AttributeValue {
+    text(shards.of(&kind_group(kind, listing.provider), &digest(&[&address.partition, &address.sort])))
+}
+
 pub(crate) fn ledger_item(address: &Address, write: &Write, version: u64, shards: Shards) -> Item {
     let hash = digest(&[&address.partition, &address.sort]);
     let mut attributes = Vec::from(ledger_key(address));
@@ -75,6 +84,7 @@ pub(crate) fn ledger_item(address: &Address, write: &Write, version: u64, shards
     attributes.extend(write.awaited.then_some(("awaited", AttributeValue::Bool(true))));
     if let Some(listing) = &write.listing {
         attributes.push(("by_status", text(shards.of(&format!("{}#{}", write.kind, listing.status), &hash))));
+        attributes.push(("by_kind", listing_by_kind(address, write.kind, listing, shards)));
         attributes.push(("pos", text(format!("{}#{hash}", listing.created_at.sortable()))));
     }
     if let Some(due) = &write.due {
@@ -89,6 +99,7 @@ pub(crate) fn slot(mut item: Item) -> Result<Slot, StoreError> {
     Ok(Slot {
         version: number_of(&item, "rev").unwrap_or(1),
         awaited: item.contains_key("awaited"),
+        is_format_1: number_of(&item, "fmt") == Some(1),
         data: take_text(&mut item, "doc"),
     })
 }

@@ -28,6 +28,17 @@ impl Reads {
         addresses.iter().find_map(|address| self.unusable.get(address)).map_or(Ok(()), |error| Err(error.clone()))
     }
 
+    pub(crate) fn add(&mut self, item: Item) {
+        let address = address_of(&item);
+        match slot(item) {
+            Ok(slot) => drop(self.snapshot.insert(address, slot)),
+            Err(error) => {
+                self.snapshot.remove(&address);
+                self.unusable.insert(address, error);
+            }
+        }
+    }
+
     /// Forgets everything, and says what it had been.
     pub fn clear(&mut self) -> Vec<Address> {
         std::mem::take(self).snapshot.into_keys().collect()
@@ -51,14 +62,7 @@ impl Store {
         let mut found = BTreeMap::new();
         for item in items {
             if item.contains_key("sk") {
-                let address = address_of(&item);
-                match slot(item) {
-                    Ok(slot) => drop(reads.snapshot.insert(address, slot)),
-                    Err(error) => {
-                        reads.snapshot.remove(&address);
-                        reads.unusable.insert(address, error);
-                    }
-                }
+                reads.add(item);
             } else if let Some(id) = text_of(&item, "pk").and_then(|id| EventId::try_from(id.to_owned()).ok()) {
                 found.insert(id, StoredEvent::from_item(item));
             }
@@ -81,6 +85,15 @@ impl Store {
 
     pub async fn get<R: Record>(&self, key: Key<R>) -> Result<Option<R>, StoreError> {
         Ok(self.get_all(vec![key]).await?.pop())
+    }
+
+    /// A record that the store keeps for itself, with the version to save it under.
+    pub async fn versioned<R: Record>(&self, key: Key<R>) -> Result<(u64, Option<R>), StoreError> {
+        let (mut reads, addresses) = (Reads::default(), [key.address]);
+        self.read(&mut reads, addresses.to_vec(), &[]).await?;
+        reads.check(&addresses)?;
+        let slot = reads.snapshot.remove(&addresses[0]).unwrap_or_default();
+        Ok((slot.version, slot.record()?))
     }
 
     pub async fn event(&self, id: &EventId) -> Result<Option<StoredEvent>, StoreError> {

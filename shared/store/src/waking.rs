@@ -1,9 +1,9 @@
-//! Waking the events that waited for a record.
+//! Waking the events that waited for a record, and held ones that a rule has recalled.
 
 use aws_sdk_dynamodb::types::{Delete, TransactWriteItem};
 use futures_util::future::join_all;
 use ledgerhook_model::{
-    Due, EventState, Record,
+    Due, Record,
     records::{Waiter, Wake},
 };
 
@@ -38,7 +38,7 @@ impl Store {
             let delete =
                 Delete::builder().table_name(&self.ledger).set_key(Some(item(ledger_key(&waiter.key().address))));
             let (guard, due) = match self.event(&waiter.event).await? {
-                Some(mut stored) if stored.event.state == EventState::Unmatched => {
+                Some(mut stored) if stored.event.needs_a_person() => {
                     stored.event.replay(self.clock.now());
                     (self.update(&stored)?, stored.event.due())
                 }

@@ -33,6 +33,16 @@ pub(crate) struct Assignment {
     pub(crate) account: Option<ForeignId>,
     pub(crate) number: Option<ForeignId>,
     pub(crate) bank: Option<String>,
+    /// Whom the provider gave it to. Format 1 did not say: there it is the user's linked customer.
+    #[serde(default)]
+    pub(crate) customer: Option<ForeignId>,
+}
+
+impl Assignment {
+    /// Of two words on one account, the greater counts.
+    pub(crate) fn weight(&self) -> impl Ord {
+        (self.at, self.closed, &self.number, &self.bank)
+    }
 }
 
 impl VirtualAccount {
@@ -76,15 +86,18 @@ impl Record for VirtualAccount {
 
 /// Whose account a number is. Providers hand numbers out again, so the newest assignment counts.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct AccountNumber {
+pub struct AccountNumber {
     pub(crate) provider: Provider,
     pub(crate) number: ForeignId,
-    pub(crate) user: Id,
+    pub user: Id,
     pub(crate) at: Timestamp,
+    /// As in an [`Assignment`].
+    #[serde(default)]
+    pub(crate) customer: Option<ForeignId>,
 }
 
 impl AccountNumber {
-    pub(crate) fn key_of(provider: Provider, number: &ForeignId) -> Key<Self> {
+    pub fn key_of(provider: Provider, number: &ForeignId) -> Key<Self> {
         Key::alone(format_args!("{provider}#{number}"))
     }
 }
@@ -94,5 +107,27 @@ impl Record for AccountNumber {
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.provider, &self.number)
+    }
+}
+
+/// The user who was last linked to a customer, and may still have that customer's accounts.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct FormerLink {
+    pub(crate) provider: Provider,
+    pub(crate) customer: ForeignId,
+    pub(crate) user: Id,
+}
+
+impl FormerLink {
+    pub(crate) fn key_of(provider: Provider, customer: &ForeignId) -> Key<Self> {
+        Key::alone(format_args!("{provider}#{customer}"))
+    }
+}
+
+impl Record for FormerLink {
+    const KIND: &'static str = "former_link";
+
+    fn key(&self) -> Key<Self> {
+        Self::key_of(self.provider, &self.customer)
     }
 }

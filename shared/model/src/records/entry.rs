@@ -1,8 +1,10 @@
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{User, Wallet};
-use crate::{AmountError, EventId, Id, Key, Money, Record, Timestamp, named::named};
+use super::{Adjustment, Charge, Escrow, Transfer, User, Wallet, Withdrawal};
+use crate::{Address, AmountError, EventId, ForeignId, Id, Key, Money, Record, Timestamp, digest, named::named};
 
 named! {
     /// Only `available` and `locked` have a stored balance. The others are sums over entries,
@@ -12,7 +14,14 @@ named! {
         Locked = "locked",
         Provider = "provider",
         Fees = "fees",
+        Revenue = "revenue",
         Adjustments = "adjustments",
+    }
+}
+
+impl Account {
+    pub(crate) fn is_a_users(self) -> bool {
+        matches!(self, Self::Available | Self::Locked)
     }
 }
 
@@ -20,12 +29,21 @@ named! {
     /// Why money moved.
     EntryKind {
         Deposit = "deposit",
+        /// A refund or a lost dispute.
         Refund = "refund",
+        /// An accepted failure took a deposit back.
+        DepositReturn = "deposit_return",
         Withdrawal = "withdrawal",
         WithdrawalReturn = "withdrawal_return",
+        /// The provider paid another amount, and a person accepted that.
+        WithdrawalCorrection = "withdrawal_correction",
+        /// What the provider charged for a withdrawal.
+        ProviderFee = "provider_fee",
+        ProviderFeeReturn = "provider_fee_return",
         EscrowLock = "escrow_lock",
         EscrowRelease = "escrow_release",
         EscrowCancel = "escrow_cancel",
+        Transfer = "transfer",
         Adjustment = "adjustment",
     }
 }
@@ -34,7 +52,7 @@ named! {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Posting {
     pub account: Account,
-    /// A user's id or a provider's name. Empty for `adjustments`.
+    /// A user's id or a provider's name. Empty for `revenue` and `adjustments`.
     pub owner: String,
     /// Negative where money leaves the account.
     pub amount: Money,
@@ -42,7 +60,7 @@ pub struct Posting {
 
 impl Posting {
     pub(crate) fn is_for(&self, user: &Id) -> bool {
-        matches!(self.account, Account::Available | Account::Locked) && self.owner == user.as_str()
+        self.account.is_a_users() && self.owner == user.as_str()
     }
 }
 
@@ -51,13 +69,13 @@ impl Posting {
 pub struct Cause {
     #[serde(rename = "type")]
     pub kind: EntryKind,
-    /// The id of the deposit, withdrawal, escrow or adjustment.
+    /// The id of the deposit, withdrawal, escrow, transfer or adjustment.
     pub id: Id,
     /// Null if the application's call made it.
     pub event: Option<EventId>,
 }
 
-/// Postings that sum to zero. It never changes, and stands whole in the statement of each user in it.
+/// Postings that sum to zero, as they stand in the statement of each user in them. It never changes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Entry {
     pub id: String,
@@ -65,6 +83,8 @@ pub struct Entry {
     /// Its place in the statement, from 1.
     pub sequence: u64,
     pub at: Timestamp,
+    /// Its place among the entries of its transaction, which all have the same time.
+    pub(crate) order: u16,
     pub cause: Cause,
     pub postings: Vec<Posting>,
     /// The user's wallet after it.
@@ -81,8 +101,14 @@ impl Entry {
 
     /// What the entry adds to the user's wallet.
     pub fn change(&self) -> Result<Wallet, AmountError> {
-        let zero = self.balance.available.asset().zero();
+        let zero = self.balance.available.zero();
         Wallet { available: zero.clone(), locked: zero }.after(&self.user, &self.postings)
+    }
+
+    /// The entry as the journal has it, knowing of this copy only.
+    pub(crate) fn in_journal(&self) -> JournalEntry {
+        let Self { id, user, sequence, at, order, cause, postings, .. } = self.clone();
+        JournalEntry { id, at, order, cause, postings, copies: [(user, sequence)].into() }
     }
 }
 
@@ -104,47 +130,91 @@ impl Record for Entry {
     }
 }
 
-/// Says that an entry's id is used. It is written without being read, on condition that it is
-/// new, so the database refuses to book one fact twice even if a rule were to try.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Booking {
+/// An entry in the journal, which has each once, by time. The journal is in the table itself and
+/// not in an index, so that it never lags.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct JournalEntry {
+    pub id: String,
+    pub at: Timestamp,
+    pub(crate) order: u16,
+    pub cause: Cause,
+    pub postings: Vec<Posting>,
+    /// Its place in the statement of each user in it.
+    pub(crate) copies: BTreeMap<Id, u64>,
+}
+
+impl JournalEntry {
+    /// The journal is spread over these by the first hex digit of a hash. Stored keys depend on it.
+    pub fn partitions() -> impl Iterator<Item = String> {
+        (0..16).map(|digit| format!("journal#{digit:x}"))
+    }
+
+    pub(crate) fn users(&self) -> BTreeSet<&str> {
+        let of_users = self.postings.iter().filter(|posting| posting.account.is_a_users());
+        of_users.map(|posting| posting.owner.as_str()).collect()
+    }
+}
+
+impl Record for JournalEntry {
+    const KIND: &'static str = "journal";
+
+    fn key(&self) -> Key<Self> {
+        let hash = digest(&[&self.id]);
+        Key::within(format!("journal#{hash:.1}"), format_args!("{}#{:03}#{hash}", self.at.sortable(), self.order))
+    }
+}
+
+/// Files an entry under the charge, withdrawal, escrow, transfer or adjustment that it belongs to.
+/// It is written without being read, on condition that it is new, so the database refuses to book
+/// one fact twice even if a rule were to try.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Booking {
+    pub(crate) record: Address,
     pub(crate) entry: String,
+    /// Where the journal has the entry.
+    pub journal: Address,
+}
+
+impl Booking {
+    /// The record that an entry belongs to first, as its id tells.
+    pub(crate) fn record_of(entry: &str) -> Option<Address> {
+        let (kind, fact) = entry.split_once(':')?;
+        let charge = |fact: &str, after_total: bool| {
+            let (provider, rest) = fact.split_once(':')?;
+            let reference = if after_total { rest.split_once(':')?.1 } else { rest };
+            Some(Charge::key_of(provider.parse().ok()?, &ForeignId::new(reference).ok()?).address)
+        };
+        let id = || Id::new(fact).ok();
+        Some(match kind.split('.').next()?.parse().ok()? {
+            EntryKind::Deposit | EntryKind::DepositReturn => charge(fact, false)?,
+            EntryKind::Refund => charge(fact, true)?,
+            EntryKind::EscrowLock | EntryKind::EscrowRelease | EntryKind::EscrowCancel => {
+                Escrow::key_of(&id()?).address
+            }
+            EntryKind::Transfer => Transfer::key_of(&id()?).address,
+            EntryKind::Adjustment => Adjustment::key_of(&id()?).address,
+            _ => Withdrawal::key_of(&id()?).address,
+        })
+    }
+
+    /// Where the booking of the entry with this id stands, if there is such an entry.
+    pub fn address_of(entry: &str) -> Option<Address> {
+        Some(Self::key_of(&Self::record_of(entry)?, entry).address)
+    }
+
+    fn key_of(record: &Address, entry: &str) -> Key<Self> {
+        Key::within(record.partition.clone(), digest(&[entry]))
+    }
+
+    pub(crate) fn of(entry: &JournalEntry, record: Address) -> Self {
+        Self { record, entry: entry.id.clone(), journal: entry.key().address }
+    }
 }
 
 impl Record for Booking {
     const KIND: &'static str = "booking";
 
     fn key(&self) -> Key<Self> {
-        Key::alone(&self.entry)
+        Self::key_of(&self.record, &self.entry)
     }
 }
-
-named! {
-    /// Seen from the user's wallet.
-    Direction {
-        Credit = "credit",
-        Debit = "debit",
-    }
-}
-
-named! {
-    /// An adjustment takes effect as it is made.
-    AdjustmentStatus {
-        Applied = "applied",
-    }
-}
-
-/// An opening balance or a correction.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Adjustment {
-    pub id: Id,
-    pub status: AdjustmentStatus,
-    pub user: Id,
-    pub amount: Money,
-    pub direction: Direction,
-    pub note: String,
-    pub overdraw: bool,
-    pub created_at: Timestamp,
-}
-
-super::listed_by_id!(Adjustment, "adjustment");

@@ -5,7 +5,7 @@ use super::User;
 use crate::{Id, Key, Money, Record, Timestamp, named::named};
 
 named! {
-    /// The money is locked while an escrow is `active` or `payout_failed`.
+    /// An escrow can pay its seller, or be cancelled, while it is `active` or `payout_failed`.
     EscrowStatus {
         Draft = "draft",
         Active = "active",
@@ -17,7 +17,7 @@ named! {
 }
 
 impl EscrowStatus {
-    pub fn is_locked(self) -> bool {
+    pub(crate) fn is_open(self) -> bool {
         matches!(self, Self::Active | Self::PayoutFailed)
     }
 }
@@ -30,12 +30,38 @@ pub struct Escrow {
     pub buyer: Id,
     pub seller: Id,
     pub amount: Money,
+    /// What has gone to neither party yet.
+    pub remaining: Money,
+    /// What has gone to the seller or is on its way there, before fees.
+    pub paid: Money,
+    /// What has gone back to the buyer.
+    pub returned: Money,
+    /// The platform's fee on its release.
+    pub fee: Option<Money>,
     /// The withdrawal that pays it out, unless that has failed.
     pub payout: Option<Id>,
+    /// Its payouts that have a held event. While there is one, no call moves its money.
+    pub in_doubt: Vec<Id>,
+    /// Null until then, and on an escrow that version 0.1 funded.
+    pub funded_at: Option<Timestamp>,
+    /// How often it was released or cancelled. A reversed payout can open it again.
+    pub closings: u32,
     pub created_at: Timestamp,
 }
 
 super::listed_by_id!(Escrow, "escrow");
+
+impl Escrow {
+    /// Its part of the buyer's `locked`.
+    pub(crate) fn locked(&self) -> Money {
+        if self.status == EscrowStatus::Draft { self.amount.zero() } else { self.remaining.clone() }
+    }
+
+    /// The status of an escrow of which nothing remains.
+    pub(crate) fn emptied(&self) -> EscrowStatus {
+        if self.paid.is_zero() { EscrowStatus::Cancelled } else { EscrowStatus::Released }
+    }
+}
 
 /// Lists an escrow under its buyer or its seller.
 #[derive(Debug, Serialize, Deserialize)]

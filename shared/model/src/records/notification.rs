@@ -4,7 +4,7 @@ use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::User;
+use super::{User, WalletView};
 use crate::{Due, EventId, Id, Job, Key, Listing, Record, Timestamp, named::named};
 
 /// Seconds from each failed try to the next. They add up to about 27 hours.
@@ -57,6 +57,16 @@ pub enum Attempt {
     Refused(String),
 }
 
+/// A user's wallet after a change.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct WalletAfter {
+    pub user: Id,
+    #[serde(flatten)]
+    pub wallet: WalletView,
+    /// Rises with each change of the user. Of two reports on a wallet, the higher is the newer.
+    pub version: u64,
+}
+
 /// Word of a change, written in the transaction that made it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Notification {
@@ -69,6 +79,13 @@ pub struct Notification {
     pub status: NotificationStatus,
     #[schema(value_type = Object)]
     pub data: serde_json::Value,
+    /// Rises with each change of the record in `data`. Null if version 0.1 wrote it.
+    pub version: Option<u64>,
+    /// The user's wallet after the change, where money moved or was reserved.
+    pub wallet: Option<WalletAfter>,
+    /// The same for any other user whose money the change moved.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_wallets: Vec<WalletAfter>,
     /// The event that caused it, if one did.
     pub event: Option<EventId>,
     pub created_at: Timestamp,
@@ -84,6 +101,9 @@ impl Notification {
             user: user.cloned(),
             status: NotificationStatus::Kept,
             data,
+            version: None,
+            wallet: None,
+            other_wallets: Vec::new(),
             event: None,
             created_at: now,
             deliveries: BTreeMap::new(),
@@ -112,6 +132,12 @@ impl Notification {
             }
         }
         self.summarise();
+    }
+
+    /// Makes it due on each of these channels that carries it, also where it was sent.
+    pub fn arm_again(&mut self, channels: &[Channel], now: Timestamp) {
+        self.deliveries.retain(|channel, _| !channels.contains(channel));
+        self.arm(channels, now);
     }
 
     /// When the channel should next be tried, if at all.
@@ -154,7 +180,7 @@ impl Record for Notification {
     }
 
     fn listing(&self) -> Option<Listing> {
-        Some(Listing { status: self.status.name(), created_at: self.created_at })
+        Some(Listing { status: self.status.name(), provider: None, created_at: self.created_at })
     }
 
     fn due(&self) -> Option<Due> {

@@ -3,10 +3,13 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{Asset, ForeignId, Id, Key, Money, Provider, Record, Timestamp, named::named, newest::Newest};
+use super::{Pointer, Reserved};
+use crate::{
+    AmountError, Asset, ForeignId, Id, Key, Money, Provider, Record, Signature, Timestamp, named::named, newest::Newest,
+};
 
 named! {
-    /// A disabled user cannot withdraw or fund an escrow.
+    /// A disabled user cannot withdraw, send a transfer or fund an escrow.
     UserStatus {
         Active = "active",
         Disabled = "disabled",
@@ -34,6 +37,19 @@ pub struct User {
     /// How many entries the statement has.
     pub entries: u64,
     pub created_at: Timestamp,
+    /// A person has disabled the user, whatever providers say.
+    #[serde(default)]
+    pub frozen: bool,
+    /// Who last froze or unfroze the user.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub freeze_change: Option<Signature>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) reserved: Vec<Reserved>,
+    /// What has left the wallets on the latest day that any did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) spent: Option<Spent>,
+    /// The providers' newest word on the status, and its time.
+    pub(crate) provider_status: UserStatus,
     pub(crate) status_at: Option<Timestamp>,
     pub(crate) reports: BTreeMap<String, Newest<Report>>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
@@ -44,7 +60,25 @@ pub struct User {
     pub(crate) revoked_without_cause: BTreeMap<Provider, Timestamp>,
 }
 
-super::listed_by_id!(User, "user");
+super::listed_by_id!(User, "user", |_| None, |user| user.phone.as_deref().map(Pointer::phone_partition));
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Spent {
+    day: u64,
+    amounts: Vec<Money>,
+}
+
+/// Decimal strings in major units.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[schema(as = Wallet)]
+pub struct WalletView {
+    pub asset: String,
+    pub available: String,
+    /// What is in escrows.
+    pub locked: String,
+    /// The sum of the open reserves. It is part of the other two, and cannot leave.
+    pub reserved: String,
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Wallet {
@@ -98,6 +132,11 @@ impl User {
             wallets: Vec::new(),
             entries: 0,
             created_at: now,
+            frozen: false,
+            freeze_change: None,
+            reserved: Vec::new(),
+            spent: None,
+            provider_status: UserStatus::Active,
             status_at: None,
             reports: BTreeMap::new(),
             applicants: BTreeMap::new(),
@@ -120,6 +159,49 @@ impl User {
             Ok(index) => self.wallets[index] = wallet,
             Err(index) => self.wallets.insert(index, wallet),
         }
+    }
+
+    pub fn wallet_view(&self, asset: &Asset) -> Result<WalletView, AmountError> {
+        let (Wallet { available, locked }, reserved) = (self.wallet(asset), self.reserved(asset)?);
+        let [available, locked, reserved] = [available, locked, reserved].map(|money| money.value());
+        Ok(WalletView { asset: asset.code().to_owned(), available, locked, reserved })
+    }
+
+    pub(crate) fn reserved_in(&self, asset: &Asset) -> impl Iterator<Item = &Reserved> {
+        self.reserved.iter().filter(move |group| group.amount.asset() == asset)
+    }
+
+    pub(crate) fn reserved(&self, asset: &Asset) -> Result<Money, AmountError> {
+        self.reserved_in(asset).try_fold(asset.zero(), |sum, group| sum.plus(&group.amount))
+    }
+
+    /// Tells the reserves that stand against an escrow how much it has locked.
+    pub(crate) fn note_locked(&mut self, escrow: &Id, locked: Money) {
+        if let Some(group) = self.reserved.iter_mut().find(|group| group.is_for(Some(escrow), &locked)) {
+            group.locked = locked;
+        }
+    }
+
+    /// What may still leave today under a daily limit.
+    pub fn left_of(&self, limit: &Money, now: Timestamp) -> Result<Money, AmountError> {
+        // Another function's clock may have begun the next day already.
+        let today = self.spent.iter().filter(|spent| spent.day >= now.day()).flat_map(|spent| &spent.amounts);
+        let left =
+            today.filter(|spent| spent.asset() == limit.asset()).try_fold(limit.clone(), |left, one| left.minus(one));
+        left.map(Money::or_zero)
+    }
+
+    /// Adds to the count of the day on which the money left. The counts of earlier days are not kept.
+    pub(crate) fn count(&mut self, left_at: Timestamp, now: Timestamp, amount: &Money) -> Result<(), AmountError> {
+        if left_at.day() < now.day() {
+            return Ok(());
+        }
+        let mut spent = self.spent.take().filter(|spent| spent.day >= now.day());
+        let amounts = &mut spent.get_or_insert(Spent { day: now.day(), amounts: Vec::new() }).amounts;
+        let before = amounts.extract_if(.., |one| one.asset() == amount.asset()).next();
+        amounts.push(before.unwrap_or_else(|| amount.zero()).plus(amount)?.or_zero());
+        self.spent = spent;
+        Ok(())
     }
 
     pub fn check(&self, name: &str) -> Option<Check> {
@@ -154,14 +236,14 @@ impl User {
 
 /// Which user a provider's customer is.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Link {
+pub struct Link {
     pub(crate) provider: Provider,
     pub(crate) customer: ForeignId,
-    pub(crate) user: Id,
+    pub user: Id,
 }
 
 impl Link {
-    pub(crate) fn key_of(provider: Provider, customer: &ForeignId) -> Key<Self> {
+    pub fn key_of(provider: Provider, customer: &ForeignId) -> Key<Self> {
         Key::alone(format_args!("{provider}#{customer}"))
     }
 }

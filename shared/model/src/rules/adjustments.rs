@@ -2,11 +2,12 @@
 
 use super::{
     Saved,
-    journal::{self, available},
+    guards::Guards,
+    journal::{self, Side},
 };
 use crate::{
-    Books, Halt, Id, Money,
-    records::{Account, Adjustment, AdjustmentStatus, Direction, EntryKind, User},
+    Books, Halt, Id, Money, Record,
+    records::{Adjustment, AdjustmentStatus, Direction, EntryKind, LastCredit, User},
 };
 
 #[derive(Clone, Debug)]
@@ -21,7 +22,7 @@ pub struct NewAdjustment {
 
 pub fn register(books: &mut Books, new: &NewAdjustment) -> Result<Saved<Adjustment>, Halt> {
     let NewAdjustment { id, user, amount, direction, note, overdraw } = new.clone();
-    books.want([Adjustment::key_of(&id).address, User::key_of(&user).address])?;
+    books.want([Adjustment::key_of(&id).address, User::key_of(&user).address, LastCredit::key_of(&user).address])?;
     if let Some(old) = books.get(Adjustment::key_of(&id))? {
         let fields = [
             ("user", old.user == user),
@@ -33,23 +34,28 @@ pub fn register(books: &mut Books, new: &NewAdjustment) -> Result<Saved<Adjustme
         return Saved::repeat(old, &fields);
     }
     books.find(User::key_of(&user), &user)?;
+    let (status, by, created_at) = (AdjustmentStatus::Applied, books.by.clone(), books.now);
+    let adjustment = Adjustment { id, status, user, amount, direction, note, overdraw, by, created_at };
     let (from, to) = match direction {
-        Direction::Credit => ((Account::Adjustments, ""), available(&user)),
-        Direction::Debit => (available(&user), (Account::Adjustments, "")),
+        Direction::Credit => (Side::Adjustments, Side::Wallet(&adjustment.user)),
+        Direction::Debit => (Side::Wallet(&adjustment.user), Side::Adjustments),
     };
-    journal::entry(EntryKind::Adjustment, &id).overdrawing(overdraw).moving(&amount, from, to).post(books, &[&user])?;
-    let summary = format!("{direction} of {amount}");
-    let adjustment = Adjustment {
-        id,
-        status: AdjustmentStatus::Applied,
-        user,
-        amount,
-        direction,
-        note,
-        overdraw,
-        created_at: books.now,
-    };
+    journal::entry(EntryKind::Adjustment, &adjustment.id, adjustment.key().address)
+        .guarded(if overdraw { Guards::None } else { Guards::BalanceOnly })
+        .moving(&adjustment.amount, from, to)?
+        .post(books)?;
     books.put(&adjustment)?;
-    books.notify("adjustment.applied", Some(&adjustment.user), summary, &adjustment)?;
+    note_credit(books, &adjustment)?;
+    let summary = format!("{direction} of {}", adjustment.amount);
+    books.notify("adjustment.applied", Some(&adjustment.user), summary, adjustment.key(), &adjustment)?;
     Ok(Saved::new(adjustment))
+}
+
+/// Keeps track of the user's latest credit.
+pub(super) fn note_credit(books: &mut Books, adjustment: &Adjustment) -> Result<(), Halt> {
+    let Adjustment { id, user, direction, created_at: at, .. } = adjustment.clone();
+    if direction == Direction::Credit && books.get(LastCredit::key_of(&user))?.is_none_or(|last| last.at < at) {
+        books.put(&LastCredit { user, adjustment: id, at })?;
+    }
+    Ok(())
 }

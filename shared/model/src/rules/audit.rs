@@ -1,10 +1,10 @@
-//! Whether a user's balances follow from the entries and the escrows.
+//! Whether a user's balances follow from the entries, the escrows and the reserves.
 
 use std::collections::BTreeMap;
 
 use crate::{
-    Money, quoted,
-    records::{Entry, Escrow, User, Wallet},
+    Id, Money, quoted,
+    records::{Entry, Escrow, EscrowStatus, Reserve, ReserveStatus, User, Wallet},
 };
 
 /// Adds up one user's entries and escrows as they stream by, in constant memory per asset.
@@ -15,6 +15,8 @@ pub struct Tally<'a> {
     /// The wallets as the entries make them.
     booked: User,
     in_escrow: BTreeMap<String, Money>,
+    /// The open reserves, by id.
+    reserves: BTreeMap<Id, Reserve>,
     problems: Vec<String>,
 }
 
@@ -24,7 +26,7 @@ impl<'a> Tally<'a> {
 
     pub fn new(user: &'a User, is_at_rest: bool) -> Self {
         let booked = User::new(user.id.clone(), user.created_at);
-        Self { user, is_at_rest, booked, in_escrow: BTreeMap::new(), problems: Vec::new() }
+        Self { user, is_at_rest, booked, in_escrow: BTreeMap::new(), reserves: BTreeMap::new(), problems: Vec::new() }
     }
 
     /// Takes the statement's entries, oldest first.
@@ -52,18 +54,49 @@ impl<'a> Tally<'a> {
     }
 
     pub fn escrow(&mut self, escrow: &Escrow) {
-        if escrow.buyer != self.user.id || !escrow.status.is_locked() {
+        let noted = self.user.reserved.iter().find(|group| group.escrow.as_ref() == Some(&escrow.id));
+        if self.is_at_rest && noted.is_some_and(|group| group.locked != escrow.locked()) {
+            self.complain(format!(
+                "the reserves count on other money in escrow {} than it has",
+                quoted(escrow.id.as_str())
+            ));
+        }
+        if escrow.buyer != self.user.id || matches!(escrow.status, EscrowStatus::Released | EscrowStatus::Cancelled) {
             return;
         }
-        let asset = escrow.amount.asset();
+        let asset = escrow.remaining.asset();
         let sum = self.in_escrow.entry(asset.code().to_owned()).or_insert_with(|| asset.zero());
-        match sum.plus(&escrow.amount) {
+        match sum.plus(&escrow.locked()) {
             Ok(more) => *sum = more,
             Err(error) => self.complain(format!("escrow {} {error}", quoted(escrow.id.as_str()))),
         }
     }
 
+    pub fn reserve(&mut self, reserve: Reserve) {
+        if reserve.status == ReserveStatus::Open {
+            self.reserves.insert(reserve.id.clone(), reserve);
+        }
+    }
+
+    fn check_reserves(&mut self) {
+        for group in &self.user.reserved {
+            let mut sum = Ok(group.amount.zero());
+            for reserve in group.ids.iter().filter_map(|id| self.reserves.remove(id)) {
+                sum = sum.and_then(|sum| sum.plus(&reserve.amount));
+            }
+            if sum.as_ref() != Ok(&group.amount) {
+                self.complain(format!("{} is reserved, but the open reserves sum to something else", group.amount));
+            }
+        }
+        for id in std::mem::take(&mut self.reserves).into_keys() {
+            self.complain(format!("the reserve {id} is open, but the wallet does not count it"));
+        }
+    }
+
     pub fn problems(mut self) -> Vec<String> {
+        if self.is_at_rest {
+            self.check_reserves();
+        }
         if self.booked.entries != self.user.entries {
             self.complain(format!(
                 "the statement ends at entry {}, and should end at {}",

@@ -1,74 +1,158 @@
-//! Refunds and lost disputes.
+//! What events say of refunds and disputes.
 
-use std::collections::BTreeMap;
-
-use super::{
-    deposits, escrows,
-    journal::{self, available},
-};
+use super::{charges, holds::Hold};
 use crate::{
-    AmountError, Books, Halt, Money, Outcome, Provider, Refusal,
-    fact::Clawback,
+    Books, Halt, Money, Origin, Outcome, Refusal,
+    fact::{Clawback, ClawbackStage, Source},
     quoted,
-    records::{Account, Charge, Deposit, DepositStatus, EntryKind, Escrow, User},
+    records::{Charge, ClawbackKind, Deposit, EarlyClawbacks, ReserveKind, Threat},
 };
 
-pub(super) fn take_back(books: &mut Books, provider: Provider, clawback: &Clawback) -> Result<Outcome, Halt> {
-    let key = || Charge::key_of(provider, &clawback.reference);
-    let Some(mut charge) = books.get(key())? else {
-        let reason = format!("the charge {} has not been credited", quoted(clawback.reference.as_str()));
-        return Ok(books.wait([key().address], reason));
-    };
-    // Money goes back in the asset that it came in, so the event need not name it.
-    let asset = clawback.amount.asset.as_deref().unwrap_or(charge.credited.asset().code());
-    let amount = books.rules.assets.rounded(asset, clawback.amount.value)?;
-    amount.expect(charge.credited.asset())?;
-    let before = total(&charge)?;
-    let (what, claims) =
-        if clawback.is_dispute { ("dispute", &mut charge.disputes) } else { ("refund", &mut charge.refunds) };
-    match claims.insert(clawback.id.clone(), amount.clone()) {
-        None => books.put(&charge)?,
-        Some(known) if known == amount => {
-            return Ok(Outcome::Ignored(format!("already settled: this {what} was counted before")));
-        }
-        Some(known) => return Err(Refusal::OtherAmount { what, stated: amount.into(), recorded: known.into() }.into()),
-    }
-    let after = total(&charge)?;
-    let owed = after.minus(&before)?;
-    if owed.units() == 0 {
-        return Ok(Outcome::ignored("already settled: that much of the charge was taken back before"));
-    }
+/// One is enough to reserve the whole charge, unless it is dismissed.
+const EARLY_EVENTS_KEPT: usize = 16;
 
-    let mut deposit = books.follow(Deposit::key_of(&charge.deposit))?;
-    let wallet = books.follow(User::key_of(&deposit.user))?.wallet(owed.asset());
-    if let Some(escrow) = &charge.funded
-        && wallet.available.units() < owed.units()
-    {
-        let escrow = books.follow(Escrow::key_of(escrow))?;
-        if escrow.status.is_locked() && escrow.amount.asset() == owed.asset() {
-            escrows::cancel(books, &escrow.id)?;
+pub(super) fn report(books: &mut Books, origin: &Origin, clawback: &Clawback) -> Result<Outcome, Halt> {
+    let Some(mut charge) = books.get(Charge::key_of(origin.provider, &clawback.reference))? else {
+        return wait_for_charge(books, origin, clawback);
+    };
+    let deposit = books.follow(Deposit::key_of(&charge.deposit))?;
+    let (user, effects) = (deposit.user.clone(), books.effects.len());
+    books.review.user = Some(user.clone());
+    charges::end_threats(books, &mut charge, &user, |one| {
+        one.kind == ReserveKind::Waiting && one.event == origin.event
+    })?;
+    let outcome = match amount_of(books, &charge, clawback) {
+        Ok(amount) => {
+            books.review.amount = Some(amount.clone());
+            settle(books, origin, clawback, &mut charge, deposit, amount)?
         }
+        Err(refusal) => refusal.hold(books),
+    };
+    charges::save(books, &charge, &user)?;
+    Ok(match outcome {
+        // It moved no money, but it opened or ended a reserve.
+        Outcome::Ignored(_) if books.effects.len() > effects => Outcome::Applied,
+        outcome => outcome,
+    })
+}
+
+fn wait_for_charge(books: &mut Books, origin: &Origin, clawback: &Clawback) -> Result<Outcome, Halt> {
+    let (provider, reference) = (origin.provider, clawback.reference.clone());
+    let mut events =
+        books.get(EarlyClawbacks::key_of(provider, &reference))?.map(|early| early.events).unwrap_or_default();
+    if clawback.stage != ClawbackStage::Dropped && events.len() < EARLY_EVENTS_KEPT {
+        events.insert(origin.event.clone());
+        books.put(&EarlyClawbacks { provider, reference: reference.clone(), events })?;
     }
-    journal::entry(EntryKind::Refund, &deposit.id)
-        .once_per(format!("{provider}:{}:{}", after.value(), charge.reference))
-        .overdrawing(true)
-        .moving(&owed, available(&deposit.user), (Account::Provider, provider.name()))
-        .post(books, &[&deposit.user])?;
-    let is_whole = after == charge.credited;
-    if is_whole {
-        deposit.status = DepositStatus::Refunded;
+    books.review.amount = clawback.amount.as_ref().and_then(|quote| super::journal::money(books, quote).ok());
+    let advice =
+        "It applies by itself once its charge is credited: if that charge is none of this ledger's, dismiss it.";
+    books.review.advice = Some(advice.to_owned());
+    let reason = format!("the charge {} has not been credited", quoted(reference.as_str()));
+    Ok(books.wait([Charge::key_of(provider, &reference).address], reason))
+}
+
+/// Money goes back in the asset that it came in, so the event need not name it. A dispute that
+/// names no amount is about the whole charge.
+fn amount_of(books: &Books, charge: &Charge, clawback: &Clawback) -> Result<Money, Refusal> {
+    let Some(quote) = &clawback.amount else { return Ok(charge.credited.clone()) };
+    let asset = quote.asset.as_deref().unwrap_or(charge.credited.asset().code());
+    let amount = books.rules.assets.rounded(asset, quote.value)?;
+    amount.expect(charge.credited.asset())?;
+    let known = match clawback.kind {
+        ClawbackKind::Refund => charge.refunds.get(&clawback.id).or(charge.listed.get(&clawback.id)),
+        ClawbackKind::Dispute => charge.disputes.get(&clawback.id),
+    };
+    match known.filter(|known| clawback.stage == ClawbackStage::Taken && **known != amount) {
+        Some(known) => Err(Refusal::other_amount(clawback.kind.name(), amount, known.clone())),
+        None => Ok(amount),
     }
-    deposit.refunded = Some(after);
-    books.put(&deposit)?;
-    deposits::announce(books, if is_whole { "deposit.refunded" } else { "deposit.partly_refunded" }, &deposit)?;
+}
+
+fn settle(
+    books: &mut Books,
+    origin: &Origin,
+    clawback: &Clawback,
+    charge: &mut Charge,
+    deposit: Deposit,
+    amount: Money,
+) -> Result<Outcome, Halt> {
+    // A refund that is under way may carry no id, so its amount stands for it.
+    let (kind, name, is_counted) = match clawback.kind {
+        ClawbackKind::Refund => (ReserveKind::Refund, amount.value(), charge.count(clawback.kind, &amount) > 0),
+        ClawbackKind::Dispute => {
+            (ReserveKind::Dispute, clawback.id.clone(), charge.disputes.contains_key(&clawback.id))
+        }
+    };
+    let is_it = |threat: &Threat| threat.kind == kind && threat.name == name;
+    let what = clawback.kind;
+    if clawback.stage != ClawbackStage::Open {
+        charge.ended.insert(name.clone());
+        charges::end_threats(books, charge, &deposit.user, is_it)?;
+    }
+    let why = match (clawback.stage, charge.threats.iter_mut().find(|threat| is_it(threat))) {
+        (ClawbackStage::Taken, _) => return take(books, origin, clawback, charge, deposit, amount),
+        (ClawbackStage::Dropped, _) => format!("nothing is reserved for this {what}, and it took no money"),
+        (ClawbackStage::Open, _) if is_counted || charge.ended.contains(&name) => {
+            format!("already settled: this {what} has ended")
+        }
+        (ClawbackStage::Open, Some(known)) => {
+            known.amount = std::cmp::max_by_key(known.amount.clone(), amount, Money::units);
+            format!("this {what} is known already")
+        }
+        (ClawbackStage::Open, None) => {
+            charge.threats.push(Threat { kind, name, amount, event: origin.event.clone() });
+            "nothing is left of the charge to reserve".to_owned()
+        }
+    };
+    Ok(Outcome::Ignored(why))
+}
+
+/// A processed refund, or a lost dispute. They add up, to at most what was credited.
+fn take(
+    books: &mut Books,
+    origin: &Origin,
+    clawback: &Clawback,
+    charge: &mut Charge,
+    deposit: Deposit,
+    amount: Money,
+) -> Result<Outcome, Halt> {
+    let (kind, mut counted) = (clawback.kind, charge.clone());
+    count(&mut counted, clawback, &amount);
+    let is_new = counted.count(kind, &amount) > charge.count(kind, &amount);
+    let owed = if is_new { amount.at_most(&charge.left()?) } else { amount.zero() };
+    let other = if kind == ClawbackKind::Refund { ClawbackKind::Dispute } else { ClawbackKind::Refund };
+    if owed.is_positive()
+        && charge.count(other, &amount) > 0
+        && let Some(held) = Hold::MaybeRepeat(kind.name(), other.name()).unless_accepted(books)
+    {
+        return charges::hold(books, charge, &deposit.user, &origin.event, amount).map(|()| held);
+    }
+    *charge = counted;
+    charges::end_threats(books, charge, &deposit.user, |threat| charges::hangs_on(threat, &origin.event))?;
+    if !owed.is_positive() {
+        return Ok(Outcome::Ignored(match is_new {
+            true => "already settled: all of the charge was taken back before".to_owned(),
+            false => format!("already settled: this {kind} was counted before"),
+        }));
+    }
+    charge.taken = charge.taken.plus(&owed)?;
+    charges::take_back(books, charge, deposit, &owed)?;
+    // One that is held may now be this one over again, or have nothing left to take.
+    let held = charge.threats.iter().filter(|threat| threat.kind == ReserveKind::Held);
+    held.map(|threat| &threat.event).try_for_each(|event| books.recall(event))?;
     Ok(Outcome::Applied)
 }
 
-/// A lost dispute may also be sent as a refund, so the larger sum counts, up to what was credited.
-fn total(charge: &Charge) -> Result<Money, AmountError> {
-    let sum = |claims: &BTreeMap<String, Money>| {
-        claims.values().try_fold(charge.credited.asset().zero(), |sum, one| sum.plus(one))
+fn count(charge: &mut Charge, clawback: &Clawback, amount: &Money) {
+    let claims = match (clawback.kind, clawback.source) {
+        (ClawbackKind::Dispute, _) => &mut charge.disputes,
+        (ClawbackKind::Refund, Source::Listed) => &mut charge.listed,
+        (ClawbackKind::Refund, Source::WebhookWithoutId) => &mut charge.refunds,
+        (ClawbackKind::Refund, Source::Webhook) => {
+            charge.numbered.insert(clawback.id.clone());
+            &mut charge.refunds
+        }
     };
-    let larger = std::cmp::max_by_key(sum(&charge.refunds)?, sum(&charge.disputes)?, Money::units);
-    Ok(std::cmp::min_by_key(larger, charge.credited.clone(), Money::units))
+    claims.insert(clawback.id.clone(), amount.clone());
 }

@@ -1,16 +1,9 @@
-//! Money coming in.
+//! The application's calls about money coming in.
 
-use std::collections::BTreeMap;
-
-use super::{
-    Saved, escrows,
-    journal::{self, available},
-    references, users,
-};
+use super::{Saved, charges, escrows, references};
 use crate::{
-    Books, Decimal, ForeignId, Halt, Id, Money, Outcome, Provider, Refusal,
-    fact::{Arrived, Payment, Who},
-    records::{Account, Charge, Claim, Deposit, DepositStatus, EntryKind, Reference, User, VirtualAccount},
+    Books, ForeignId, Halt, Id, Money, Provider, Refusal, Timestamp,
+    records::{Charge, Claim, Deposit, DepositStatus, Reference, User},
 };
 
 #[derive(Clone, Debug)]
@@ -48,7 +41,7 @@ pub fn register(books: &mut Books, new: &NewDeposit) -> Result<Saved<Deposit>, H
         let escrow = escrows::of_buyer(books, escrow, &new.user)?;
         new.amount.expect(escrow.amount.asset()).map_err(|error| Refusal::invalid("amount", error))?;
     }
-    let deposit = Deposit { registered_reference: Some(reference.clone()), ..pending(books, new, reference) };
+    let deposit = Deposit { registered_reference: Some(reference.clone()), ..pending(new, reference, books.now) };
     claim(books, deposit).map(Saved::new)
 }
 
@@ -65,7 +58,17 @@ pub fn set_reference(books: &mut Books, id: &Id, reference: &ForeignId) -> Resul
     claim(books, Deposit { reference: reference.clone(), ..deposit })
 }
 
-fn pending(books: &Books, new: &NewDeposit, reference: ForeignId) -> Deposit {
+/// The application expects the money no longer. If it still arrives, it is credited.
+pub fn cancel(books: &mut Books, id: &Id) -> Result<Deposit, Halt> {
+    let deposit = books.find(Deposit::key_of(id), id)?;
+    match deposit.status {
+        DepositStatus::Pending => charges::save_deposit(books, Deposit { status: DepositStatus::Failed, ..deposit }),
+        DepositStatus::Failed => Ok(deposit),
+        status => Err(Refusal::wrong_status("deposit", status.name(), "cancelled").into()),
+    }
+}
+
+pub(super) fn pending(new: &NewDeposit, reference: ForeignId, now: Timestamp) -> Deposit {
     Deposit {
         id: new.id.clone(),
         status: DepositStatus::Pending,
@@ -79,18 +82,17 @@ fn pending(books: &Books, new: &NewDeposit, reference: ForeignId) -> Deposit {
         refunded: None,
         verified: None,
         superseded_by: None,
-        created_at: books.now,
+        created_at: now,
     }
 }
 
 /// Stores a deposit under its reference.
-fn claim(books: &mut Books, mut deposit: Deposit) -> Result<Deposit, Halt> {
+pub(super) fn claim(books: &mut Books, mut deposit: Deposit) -> Result<Deposit, Halt> {
     match references::look_up(books, deposit.provider, &deposit.reference)? {
-        None => {}
+        None => books.put(&deposit)?,
         Some(Claim::Deposit(earlier)) => adopt(books, &mut deposit, &earlier)?,
         Some(Claim::Withdrawal(_)) => return Err(Refusal::ReferenceTaken(deposit.provider).into()),
     }
-    books.put(&deposit)?;
     books.put(&Reference {
         provider: deposit.provider,
         reference: deposit.reference.clone(),
@@ -110,121 +112,12 @@ fn adopt(books: &mut Books, deposit: &mut Deposit, earlier: &Id) -> Result<(), H
         return Err(Refusal::ReferenceTaken(deposit.provider).into());
     }
     let mut charge = books.follow(Charge::key_of(deposit.provider, &deposit.reference))?;
-    deposit.status = match earlier.status {
-        DepositStatus::Refunded => DepositStatus::Refunded,
-        _ => paid_status(deposit, &charge.credited),
-    };
-    (deposit.received, deposit.refunded, deposit.verified) =
-        (earlier.received.clone(), earlier.refunded.clone(), earlier.verified);
-    announce(books, "deposit.adopted", deposit)?;
     charge.deposit = deposit.id.clone();
-    charge.funded = escrows::fund_if_covered(books, deposit.escrow.as_ref())?.or(charge.funded);
-    books.put(&charge)?;
-    books.put(&Deposit { superseded_by: Some(deposit.id.clone()), ..earlier })
-}
-
-pub(super) fn paid(books: &mut Books, provider: Provider, payment: &Payment) -> Result<Outcome, Halt> {
-    // An unknown asset needs a person, whether or not the deposit is known yet.
-    let stated = match &payment.arrived {
-        Arrived::Stated(quote) if quote.asset.is_some() => Some(journal::money(books, quote)?),
-        _ => None,
-    };
-    let deposit = match (registered(books, provider, &payment.reference)?, stated) {
-        (Some(deposit), _) => deposit,
-        (None, Some(amount)) => return paid_unregistered(books, provider, payment, amount),
-        (None, None) => return Ok(references::wait_for(books, "deposit", provider, &payment.reference)),
-    };
-    let amount = match &payment.arrived {
-        Arrived::Stated(quote) => journal::money(books, quote)?,
-        Arrived::Minor(count) => deposit.amount.asset().minor(*count)?,
-        Arrived::InFull | Arrived::Unstated => deposit.received.clone().unwrap_or_else(|| deposit.amount.clone()),
-    };
-    amount.expect(deposit.amount.asset())?;
-    match deposit.received {
-        None => credit(books, deposit, amount, payment.fee, payment.arrived != Arrived::Unstated),
-        Some(received) if received == amount => {
-            Ok(Outcome::ignored("already settled: this payment was credited before"))
-        }
-        Some(received) => {
-            Err(Refusal::OtherAmount { what: "credit already made", stated: amount.into(), recorded: received.into() }
-                .into())
-        }
-    }
-}
-
-/// A transfer to a virtual account, or a payment by a linked customer.
-fn paid_unregistered(books: &mut Books, provider: Provider, payment: &Payment, amount: Money) -> Result<Outcome, Halt> {
-    let by_number = payment.account_number.clone().map(Who::AccountNumber);
-    let subject: Vec<_> = by_number.into_iter().chain(payment.customer.clone().map(Who::Customer)).collect();
-    let user = match users::identify(books, provider, &subject)? {
-        Ok(user) => user.id,
-        Err(unmatched) => {
-            let no_deposit = references::wait_for(books, "deposit", provider, &payment.reference);
-            return Ok(if subject.is_empty() { no_deposit } else { unmatched });
-        }
-    };
-    books.want([
-        VirtualAccount::key_of(&user, provider).address,
-        Charge::key_of(provider, &payment.reference).address,
-    ])?;
-    let escrow = books.get(VirtualAccount::key_of(&user, provider))?.and_then(|account| account.escrow);
-    let id = Id::derived(provider.name(), &[payment.reference.as_str()]);
-    let new = NewDeposit { id, user, provider, amount: amount.clone(), reference: None, escrow };
-    let deposit = claim(books, pending(books, &new, payment.reference.clone()))?;
-    credit(books, deposit, amount, payment.fee, true)
-}
-
-fn credit(
-    books: &mut Books,
-    mut deposit: Deposit,
-    amount: Money,
-    fee: Decimal,
-    verified: bool,
-) -> Result<Outcome, Halt> {
-    let (provider, reference) = (deposit.provider, deposit.reference.clone());
-    let rail = (Account::Provider, provider.name());
-    journal::entry(EntryKind::Deposit, &deposit.id)
-        .once_per(format!("{provider}:{reference}"))
-        .moving(&amount, rail, available(&deposit.user))
-        .moving(&amount.asset().floor(fee)?, (Account::Fees, provider.name()), rail)
-        .post(books, &[&deposit.user])?;
-    deposit.status = paid_status(&deposit, &amount);
-    (deposit.received, deposit.verified) = (Some(amount.clone()), Some(verified));
-    save(books, &deposit)?;
-    let funded = escrows::fund_if_covered(books, deposit.escrow.as_ref())?;
-    let (refunds, disputes) = (BTreeMap::new(), BTreeMap::new());
-    books.put(&Charge { provider, reference, deposit: deposit.id, credited: amount, funded, refunds, disputes })?;
-    Ok(Outcome::Applied)
-}
-
-fn paid_status(deposit: &Deposit, arrived: &Money) -> DepositStatus {
-    if arrived.units() < deposit.amount.units() { DepositStatus::Short } else { DepositStatus::Succeeded }
-}
-
-pub(super) fn failed(books: &mut Books, provider: Provider, reference: &ForeignId) -> Result<Outcome, Halt> {
-    match registered(books, provider, reference)? {
-        None => Ok(references::wait_for(books, "deposit", provider, reference)),
-        Some(deposit) if deposit.status == DepositStatus::Pending => {
-            save(books, &Deposit { status: DepositStatus::Failed, ..deposit })?;
-            Ok(Outcome::Applied)
-        }
-        Some(deposit) => Ok(Outcome::Ignored(format!("already settled: the deposit is {}", deposit.status))),
-    }
-}
-
-fn registered(books: &mut Books, provider: Provider, reference: &ForeignId) -> Result<Option<Deposit>, Halt> {
-    match references::look_up(books, provider, reference)? {
-        None => Ok(None),
-        Some(Claim::Deposit(id)) => books.follow(Deposit::key_of(&id)).map(Some),
-        Some(Claim::Withdrawal(_)) => Err(Refusal::OtherDirection("withdrawal").into()),
-    }
-}
-
-fn save(books: &mut Books, deposit: &Deposit) -> Result<(), Halt> {
+    deposit.verified = earlier.verified;
+    charges::describe(deposit, &charge)?;
     books.put(deposit)?;
-    announce(books, &format!("deposit.{}", deposit.status), deposit)
-}
-
-pub(super) fn announce(books: &mut Books, kind: &str, deposit: &Deposit) -> Result<(), Halt> {
-    books.notify(kind, Some(&deposit.user), format!("deposit {} is now {}", deposit.id, deposit.status), deposit)
+    charges::announce(books, "deposit.adopted", deposit)?;
+    charge.funded = escrows::fund_if_covered(books, deposit.escrow.as_ref())?.or(charge.funded);
+    charges::save(books, &charge, &deposit.user)?;
+    books.put(&Deposit { superseded_by: Some(deposit.id.clone()), ..earlier })
 }

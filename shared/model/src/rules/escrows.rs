@@ -1,18 +1,19 @@
 //! A buyer's money, locked for a seller.
 
 use serde::Serialize;
+use utoipa::ToSchema;
 
 use super::{
-    Saved,
-    journal::{self, available, locked},
-    users,
+    Saved, Terms,
+    guards::{self, Guards},
+    journal::{self, Draft as Entry, Side},
 };
 use crate::{
-    Books, Halt, Id, Money, Refusal,
+    Books, Halt, Id, Money, Record, Refusal,
     records::{
         EntryKind, Escrow, EscrowParty,
-        EscrowStatus::{self, Active, Cancelled, Draft, PayoutFailed, Released, Releasing},
-        User, UserStatus,
+        EscrowStatus::{self, Active, Cancelled, Draft, Released},
+        User,
     },
 };
 
@@ -22,6 +23,23 @@ pub struct NewEscrow {
     pub buyer: Id,
     pub seller: Id,
     pub amount: Money,
+}
+
+/// An escrow that stays a draft, because the buyer's wallet does not cover it.
+#[derive(Serialize, ToSchema)]
+pub struct Shortfall {
+    #[serde(flatten)]
+    escrow: Escrow,
+    missing: Money,
+}
+
+/// An escrow that stays a draft, because funding it would pass the buyer's daily limit.
+#[derive(Serialize, ToSchema)]
+pub struct OverLimit {
+    #[serde(flatten)]
+    escrow: Escrow,
+    limit: Money,
+    left_today: Money,
 }
 
 pub fn register(books: &mut Books, new: &NewEscrow) -> Result<Saved<Escrow>, Halt> {
@@ -39,7 +57,22 @@ pub fn register(books: &mut Books, new: &NewEscrow) -> Result<Saved<Escrow>, Hal
         books.find(User::key_of(user), user)?;
         books.put(&EscrowParty { user: user.clone(), escrow: id.clone(), created_at: books.now })?;
     }
-    let escrow = Escrow { id, status: Draft, buyer, seller, amount, payout: None, created_at: books.now };
+    let escrow = Escrow {
+        id,
+        status: Draft,
+        buyer,
+        seller,
+        remaining: amount.clone(),
+        paid: amount.zero(),
+        returned: amount.zero(),
+        amount,
+        fee: None,
+        payout: None,
+        in_doubt: Vec::new(),
+        funded_at: None,
+        closings: 0,
+        created_at: books.now,
+    };
     books.put(&escrow)?;
     Ok(Saved::new(escrow))
 }
@@ -48,90 +81,118 @@ pub fn register(books: &mut Books, new: &NewEscrow) -> Result<Saved<Escrow>, Hal
 pub fn fund(books: &mut Books, id: &Id) -> Result<Escrow, Halt> {
     let escrow = books.find(Escrow::key_of(id), id)?;
     match escrow.status {
-        Draft => users::enabled(books, &escrow.buyer)?,
+        Draft => {}
         Active => return Ok(escrow),
         status => return Err(Refusal::wrong_status("escrow", status.name(), "funded").into()),
-    };
-    journal::entry(EntryKind::EscrowLock, id)
-        .moving(&escrow.amount, available(&escrow.buyer), locked(&escrow.buyer))
-        .post(books, &[&escrow.buyer])?;
-    let escrow = move_to(books, escrow, Active)?;
-    books.notify(
-        "escrow.invited",
-        Some(&escrow.seller),
-        format!("{} is invited to escrow {id}", escrow.seller),
-        &escrow,
-    )?;
+    }
+    entry(EntryKind::EscrowLock, &escrow)
+        .moving(&escrow.amount, Side::Wallet(&escrow.buyer), Side::Escrow(&escrow))?
+        .post(books)?;
+    let escrow = move_to(books, Escrow { funded_at: Some(books.now), ..escrow }, Active)?;
+    books.show_wallets(&[], escrow.amount.asset())?;
+    let summary = format!("{} is invited to escrow {id}", escrow.seller);
+    books.notify("escrow.invited", Some(&escrow.seller), summary, escrow.key(), &escrow)?;
     Ok(escrow)
 }
 
-/// Pays the locked money into the seller's wallet.
-pub fn release(books: &mut Books, id: &Id) -> Result<Escrow, Halt> {
-    let escrow = books.find(Escrow::key_of(id), id)?;
-    match escrow.status {
-        Active | PayoutFailed => {}
-        Released if escrow.payout.is_none() => return Ok(escrow),
-        status => return Err(Refusal::wrong_status("escrow", status.name(), "released to the wallet").into()),
+/// Pays what remains into the seller's wallet.
+pub fn release(books: &mut Books, id: &Id, terms: &Terms) -> Result<Escrow, Halt> {
+    let mut escrow = books.find(Escrow::key_of(id), id)?;
+    if escrow.status == Released && escrow.payout.is_none() {
+        let fields = [("fee", escrow.fee == terms.fee)];
+        return Saved::repeat(escrow, &fields).map(|saved| saved.record);
     }
-    journal::entry(EntryKind::EscrowRelease, id)
-        .moving(&escrow.amount, locked(&escrow.buyer), available(&escrow.seller))
-        .post(books, &[&escrow.buyer, &escrow.seller])?;
-    move_to(books, escrow, Released)
+    check_open(&escrow, "released to the wallet")?;
+    let (draft, amount) = (entry(EntryKind::EscrowRelease, &escrow), escrow.remaining.clone());
+    pay_seller(books, &mut escrow, draft, &amount, terms)?;
+    let closings = escrow.closings + 1;
+    move_to(books, Escrow { fee: terms.fee.clone(), payout: None, closings, ..escrow }, Released)
 }
 
-/// Gives the buyer back whatever is locked.
+/// Gives the buyer back what remains.
 pub fn cancel(books: &mut Books, id: &Id) -> Result<Escrow, Halt> {
-    let escrow = books.find(Escrow::key_of(id), id)?;
+    let mut escrow = books.find(Escrow::key_of(id), id)?;
     match escrow.status {
-        Draft => {}
-        Active | PayoutFailed => journal::entry(EntryKind::EscrowCancel, id)
-            .moving(&escrow.amount, locked(&escrow.buyer), available(&escrow.buyer))
-            .post(books, &[&escrow.buyer])?,
         Cancelled => return Ok(escrow),
-        status => return Err(Refusal::wrong_status("escrow", status.name(), "cancelled").into()),
+        Draft => escrow.remaining = escrow.amount.zero(),
+        _ => {
+            check_open(&escrow, "cancelled")?;
+            let (draft, amount) = (entry(EntryKind::EscrowCancel, &escrow), escrow.remaining.clone());
+            refund_buyer(books, &mut escrow, draft, &amount, None)?;
+            escrow.closings += 1;
+        }
     }
     move_to(books, escrow, Cancelled)
 }
 
-pub(super) fn begin_payout(books: &mut Books, id: &Id, withdrawal: &Id) -> Result<Escrow, Halt> {
-    let escrow = books.find(Escrow::key_of(id), id)?;
-    if !escrow.status.is_locked() {
-        return Err(Refusal::wrong_status("escrow", escrow.status.name(), "paid out").into());
-    }
-    books.want([&escrow.buyer, &escrow.seller].map(|user| User::key_of(user).address))?;
-    users::enabled(books, &escrow.seller)?;
-    move_to(books, Escrow { payout: Some(withdrawal.clone()), ..escrow }, Releasing)
+fn entry(kind: EntryKind, escrow: &Escrow) -> Entry {
+    journal::entry(kind, &escrow.id, escrow.key().address).in_round(escrow.closings)
 }
 
-/// After money arrived for an escrow: funds a draft, or tells the buyer what is missing.
+/// Whether a call may move the escrow's money.
+pub(super) fn check_open(escrow: &Escrow, action: &'static str) -> Result<(), Refusal> {
+    match escrow.in_doubt.first() {
+        Some(payout) => Err(Refusal::PayoutInDoubt(payout.clone())),
+        None if escrow.status.is_open() => Ok(()),
+        None => Err(Refusal::wrong_status("escrow", escrow.status.name(), action)),
+    }
+}
+
+pub(super) fn pay_seller(
+    books: &mut Books,
+    escrow: &mut Escrow,
+    draft: Entry,
+    amount: &Money,
+    terms: &Terms,
+) -> Result<(), Halt> {
+    journal::net(amount, terms.fee.as_ref())?;
+    let seller = Side::Wallet(&escrow.seller);
+    (draft.guarded(Guards::of_call(terms.overdraw)).moving(amount, Side::Escrow(escrow), seller)?)
+        .less_fee(terms.fee.as_ref(), seller)?
+        .post(books)?;
+    (escrow.remaining, escrow.paid) = (escrow.remaining.minus(amount)?, escrow.paid.plus(amount)?);
+    Ok(())
+}
+
+pub(super) fn refund_buyer(
+    books: &mut Books,
+    escrow: &mut Escrow,
+    draft: Entry,
+    amount: &Money,
+    fee: Option<&Money>,
+) -> Result<(), Halt> {
+    let (net, buyer) = (journal::net(amount, fee)?, Side::Wallet(&escrow.buyer));
+    (draft.moving(amount, Side::Escrow(escrow), buyer)?.less_fee(fee, buyer)?)
+        .counting(&escrow.buyer, escrow.funded_at, net.negated())
+        .post(books)?;
+    (escrow.remaining, escrow.returned) = (escrow.remaining.minus(amount)?, escrow.returned.plus(&net)?);
+    Ok(())
+}
+
+/// After money arrived for an escrow: funds a draft, or tells the buyer why not.
 /// Returns the escrow if the money counts towards it.
 pub(super) fn fund_if_covered(books: &mut Books, id: Option<&Id>) -> Result<Option<Id>, Halt> {
-    #[derive(Serialize)]
-    struct Shortfall<'a> {
-        #[serde(flatten)]
-        escrow: &'a Escrow,
-        missing: &'a Money,
-    }
-
     let Some(id) = id else { return Ok(None) };
     let escrow = books.follow(Escrow::key_of(id))?;
     if escrow.status != Draft {
         return Ok(None);
     }
-    let buyer = books.follow(User::key_of(&escrow.buyer))?;
-    let missing = escrow.amount.minus(&buyer.wallet(escrow.amount.asset()).available)?;
-    if missing.units() > 0 {
-        let summary = format!("escrow {id} is short by {missing}");
-        books.notify(
-            "escrow.shortfall",
-            Some(&buyer.id),
-            summary,
-            &Shortfall { escrow: &escrow, missing: &missing },
-        )?;
-    } else if buyer.status == UserStatus::Active {
-        fund(books, id)?;
+    let (key, buyer) = (escrow.key(), books.follow(User::key_of(&escrow.buyer))?);
+    let missing = guards::wallet_lacks(&buyer, &escrow.amount)?;
+    match fund(books, id) {
+        Err(Halt::Refused(_)) if missing.is_positive() => {
+            let summary = format!("escrow {id} is short by {missing}");
+            books.notify("escrow.shortfall", Some(&buyer.id), summary, key, &Shortfall { escrow, missing })?;
+        }
+        Err(Halt::Refused(Refusal::LimitExceeded { limit, left, .. })) => {
+            let summary = format!("escrow {id} would pass the daily limit, of which {left} is left");
+            let data = OverLimit { escrow, limit: *limit, left_today: *left };
+            books.notify("escrow.limit_exceeded", Some(&buyer.id), summary, key, &data)?;
+        }
+        Ok(_) | Err(Halt::Refused(Refusal::UserDisabled)) => {}
+        Err(halt) => return Err(halt),
     }
-    Ok(Some(escrow.id))
+    Ok(Some(id.clone()))
 }
 
 /// An escrow that a user's deposit or virtual account may name.
@@ -143,14 +204,13 @@ pub(super) fn of_buyer(books: &mut Books, id: &Id, user: &Id) -> Result<Escrow, 
     Ok(escrow)
 }
 
+/// Writes the escrow, and tells of its status if that is a new one.
 pub(super) fn move_to(books: &mut Books, escrow: Escrow, status: EscrowStatus) -> Result<Escrow, Halt> {
-    let escrow = Escrow { status, ..escrow };
+    let (is_news, escrow) = (status != escrow.status, Escrow { status, ..escrow });
     books.put(&escrow)?;
-    books.notify(
-        &format!("escrow.{status}"),
-        Some(&escrow.buyer),
-        format!("escrow {} is {status}", escrow.id),
-        &escrow,
-    )?;
+    if is_news {
+        let summary = format!("escrow {} is {status}", escrow.id);
+        books.notify(&format!("escrow.{status}"), Some(&escrow.buyer), summary, escrow.key(), &escrow)?;
+    }
     Ok(escrow)
 }

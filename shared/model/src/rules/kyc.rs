@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Saved, tiers, users};
+use super::{Saved, subjects, tiers};
 use crate::{
-    Books, Halt, Id, Origin, Outcome, Provider, Refusal, Stamp, Timestamp,
+    Books, Halt, Id, Origin, Outcome, Provider, Record, Refusal, Stamp, Timestamp,
     fact::{Examined, Verdict, Who},
     quoted,
     records::{Check, CheckStatus, Report, User},
@@ -100,7 +100,7 @@ fn passes_in_doubt(user: &User, provider: Provider, activated_at: Timestamp) -> 
 }
 
 fn change(books: &mut Books, origin: &Origin, subject: &[Who], edit: impl FnOnce(&mut User)) -> Result<Outcome, Halt> {
-    let before = match users::identify(books, origin.provider, subject)? {
+    let before = match subjects::identify(books, origin.provider, subject)? {
         Ok(user) => user,
         Err(unmatched) => return Ok(unmatched),
     };
@@ -113,12 +113,14 @@ fn change(books: &mut Books, origin: &Origin, subject: &[Who], edit: impl FnOnce
 }
 
 fn save(books: &mut Books, before: &User, user: User) -> Result<User, Halt> {
+    books.put(&user)?;
     for check in user.checks() {
         if before.check(&check.id).is_none_or(|old| (old.status, &old.labels) != (check.status, &check.labels)) {
             books.notify(
                 "kyc.check_changed",
                 Some(&user.id),
                 format!("check {} is {}", check.id, check.status),
+                user.key(),
                 &check,
             )?;
         }

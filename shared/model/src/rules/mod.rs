@@ -1,23 +1,46 @@
 //! What events and the application's calls do to the records.
 //!
-//! In every rule the guards come first, and then the change. Each ends in the same place under
-//! any order and any repeats.
+//! In every rule the guards come first, and then the change. Under any order and any repeats a
+//! payment counts once, and of two reports that contradict each other the second is held.
 
 pub mod accounts;
 pub mod adjustments;
 pub mod audit;
+mod charges;
 mod clawbacks;
+pub mod cross_checks;
+pub mod decisions;
+mod deposit_events;
 pub mod deposits;
 pub mod escrows;
+pub mod filing;
+mod guards;
+mod holds;
 mod journal;
 pub mod kyc;
+mod outflows;
 mod references;
+mod reserves;
 pub mod resources;
-mod tiers;
+mod subjects;
+pub mod tiers;
+mod transactions;
+pub mod transfers;
 pub mod users;
+mod withdrawal_events;
 pub mod withdrawals;
 
-use crate::{Books, Effect, Halt, Origin, Outcome, Refusal, fact::Fact};
+use self::resources::Rank;
+use crate::{Books, Effect, Halt, Money, Origin, Outcome, Refusal, fact::Fact};
+
+/// What a call that pays someone may add.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Terms {
+    /// The platform's part of the amount.
+    pub fee: Option<Money>,
+    /// An escrow pays its seller though the buyer has reserves or a debt.
+    pub overdraw: bool,
+}
 
 /// A record after a `PUT`, and whether the call made it.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,15 +68,19 @@ impl<R> Saved<R> {
 
 /// Applies an event's facts. A fact that is refused changes nothing, and holds the event.
 pub fn apply(books: &mut Books, origin: &Origin, facts: &[Fact]) -> Result<(Outcome, Vec<Effect>), Halt> {
-    books.event = Some(origin.event.clone());
+    books.begin(&origin.event);
     let mut outcomes = Vec::new();
-    let mut needs = Vec::new();
+    let (mut needs, mut rank) = (Vec::new(), Rank::Neither);
     for fact in facts {
         let saved = books.clone();
-        let outcome = match apply_fact(books, origin, fact) {
+        let outcome = match apply_fact(books, origin, fact, &mut rank) {
+            // These are about the call that accepts, and not about the event.
+            Err(Halt::Refused(
+                refusal @ (Refusal::Invalid { .. } | Refusal::NotFound { .. } | Refusal::PayoutPending(_)),
+            )) if books.acceptance.is_some() && needs.is_empty() => return Err(refusal.into()),
             Err(Halt::Refused(refusal)) => {
                 books.roll_back(saved);
-                Outcome::Held(refusal.to_string())
+                refusal.hold(books)
             }
             // Go on, so that one round trip fetches what all the facts need.
             Err(Halt::Need(more)) => {
@@ -79,17 +106,22 @@ pub fn apply(books: &mut Books, origin: &Origin, facts: &[Fact]) -> Result<(Outc
     Ok((outcome.unwrap_or_else(|| Outcome::ignored("it says nothing")), std::mem::take(&mut books.effects)))
 }
 
-fn apply_fact(books: &mut Books, origin: &Origin, fact: &Fact) -> Result<Outcome, Halt> {
+/// An event's report on the provider's own object comes first, and ranks the facts that follow.
+fn apply_fact(books: &mut Books, origin: &Origin, fact: &Fact, rank: &mut Rank) -> Result<Outcome, Halt> {
     let provider = origin.provider;
     match fact {
         Fact::Nothing(why) => Ok(Outcome::ignored(why)),
         Fact::Unclear(why) => Ok(Outcome::Held(why.clone())),
-        Fact::Resource(report) => resources::report(books, provider, report),
-        Fact::Paid(payment) => deposits::paid(books, provider, payment),
-        Fact::DepositFailed(reference) => deposits::failed(books, provider, reference),
-        Fact::Transfer(reference, end) => withdrawals::ended(books, provider, reference, end),
-        Fact::Transaction(reference, sides) => references::settle(books, provider, reference, sides.as_ref()),
-        Fact::Clawback(clawback) => clawbacks::take_back(books, provider, clawback),
+        Fact::Resource(report) => {
+            let outcome = resources::report(books, provider, report)?;
+            *rank = resources::rank(books, provider, report)?;
+            Ok(outcome)
+        }
+        Fact::Paid(payment) => deposit_events::paid(books, origin, payment, *rank),
+        Fact::DepositFailed(reference) => deposit_events::failed(books, origin, reference, *rank),
+        Fact::Transfer(report) => withdrawal_events::ended(books, origin, report),
+        Fact::Transaction(reference, sides) => transactions::settle(books, origin, reference, sides.as_ref(), *rank),
+        Fact::Clawback(clawback) => clawbacks::report(books, origin, clawback),
         Fact::Account(report) => accounts::report(books, origin, report),
         Fact::Verdict(verdict) => kyc::verdict(books, origin, verdict),
         Fact::Revocation(subject, at) => kyc::revoke(books, origin, subject, *at),

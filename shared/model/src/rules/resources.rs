@@ -4,7 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::{
-    Books, ForeignId, Halt, Outcome, Provider, Timestamp,
+    Books, ForeignId, Halt, Outcome, Provider, Record, Timestamp,
     fact::ResourceReport,
     newest::Newest,
     records::{Resource, ResourceKind},
@@ -41,7 +41,28 @@ pub(super) fn report(books: &mut Books, provider: Provider, report: &ResourceRep
     }
     if resource.status() != before.status() {
         let summary = format!("{} {} is {}", report.kind, report.id, resource.status());
-        books.notify("resource.status_changed", None, summary, &ResourceView::from(&resource))?;
+        books.notify("resource.status_changed", None, summary, resource.key(), &ResourceView::from(&resource))?;
     }
     Ok(Outcome::Applied)
+}
+
+/// How an event's report stands among all of the provider's reports on the same object, by the
+/// provider's sequence or time. Where neither tells, a success outranks a failure.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Rank {
+    Newest,
+    /// The newest report has another status.
+    Overruled,
+    /// The event makes no report, or a newer one says the same.
+    Neither,
+}
+
+/// The report must have been taken in.
+pub(super) fn rank(books: &mut Books, provider: Provider, report: &ResourceReport) -> Result<Rank, Halt> {
+    let resource = books.get(Resource::key_of(provider, report.kind, &report.id))?;
+    Ok(match resource.as_ref().and_then(|resource| resource.reports.get()) {
+        Some((_, status)) if *status != report.status => Rank::Overruled,
+        Some((stamp, _)) if *stamp == report.stamp => Rank::Newest,
+        _ => Rank::Neither,
+    })
 }

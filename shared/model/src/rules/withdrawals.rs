@@ -1,16 +1,11 @@
-//! Money going out.
+//! The application's calls about money going out.
 
-use super::{
-    Saved, escrows,
-    journal::{self, Side},
-    references, users,
-};
+use super::{Saved, Terms, escrows, guards::Guards, journal, outflows::Outflow};
 use crate::{
-    Books, ForeignId, Halt, Id, Money, Outcome, Provider, Refusal,
-    fact::{Quote, TransferEnd},
+    Books, ForeignId, Halt, Id, Money, Provider, Refusal,
     records::{
-        Account, Claim, EntryKind, Escrow, EscrowStatus, Reference, Withdrawal,
-        WithdrawalStatus::{self, Failed, Pending, Reversed, Succeeded},
+        Claim, Escrow, Reference, Shares, Trail, User, UserStatus, Withdrawal,
+        WithdrawalStatus::{Failed, Pending, Reversed, Succeeded},
     },
 };
 
@@ -20,6 +15,7 @@ pub struct NewWithdrawal {
     pub provider: Provider,
     pub reference: Option<ForeignId>,
     pub source: Source,
+    pub terms: Terms,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -36,52 +32,78 @@ pub fn register(books: &mut Books, new: &NewWithdrawal) -> Result<Saved<Withdraw
     let reference = new.reference.clone().unwrap_or_else(|| ForeignId::from(&new.id));
     books.want([Withdrawal::key_of(&new.id).address, Reference::key_of(new.provider, &reference).address])?;
     if let Some(old) = books.get(Withdrawal::key_of(&new.id))? {
-        let source =
-            old.escrow.clone().map_or_else(|| Source::Wallet(old.user.clone(), old.amount.clone()), Source::Escrow);
+        let from_wallet = Source::Wallet(old.user.clone(), old.trail()?.requested);
         let fields = [
             ("provider", old.provider == new.provider),
-            ("user, amount or escrow", source == new.source),
+            ("user, amount or escrow", old.escrow.clone().map_or(from_wallet, Source::Escrow) == new.source),
             ("reference", old.reference == reference || old.registered_reference == reference),
+            ("fee", old.fee == new.terms.fee),
+            ("overdraw", old.overdraw == new.terms.overdraw),
         ];
         return Saved::repeat(old, &fields);
     }
     let (user, amount, escrow) = match &new.source {
-        Source::Wallet(user, amount) => (users::enabled(books, user)?.id, amount.clone(), None),
-        Source::Escrow(escrow) => {
-            let escrow = escrows::begin_payout(books, escrow, &new.id)?;
-            (escrow.buyer, escrow.amount, Some(escrow.id))
+        Source::Wallet(user, amount) => (books.find(User::key_of(user), user)?.id, amount.clone(), None),
+        Source::Escrow(id) => {
+            let escrow = payable(books, id)?;
+            (escrow.buyer.clone(), escrow.remaining.clone(), Some(escrow))
         }
     };
+    let none = Shares::none(&amount);
+    let shares = match escrow {
+        Some(_) => Shares { escrow: amount.clone(), ..none.clone() },
+        None => Shares { user: amount.clone(), ..none.clone() },
+    };
+    let returned_before = escrow.as_ref().map_or_else(|| amount.zero(), |escrow| escrow.returned.clone());
+    let requested = amount.clone();
     let withdrawal = Withdrawal {
         id: new.id.clone(),
         status: Pending,
         user,
         provider: new.provider,
+        net: journal::net(&amount, new.terms.fee.as_ref())?,
         amount,
+        fee: new.terms.fee.clone(),
+        provider_fee: None,
         registered_reference: reference.clone(),
         reference,
-        escrow,
+        escrow: escrow.as_ref().map(|escrow| escrow.id.clone()),
+        overdraw: new.terms.overdraw,
+        reason: None,
+        in_doubt: Vec::new(),
         created_at: books.now,
+        trail: Some(Trail { requested, taken: none, round: 0, cancelled: false, counted: true, returned_before }),
     };
     claim(books, &withdrawal)?;
-    let (wallet, rail) = sides(&withdrawal);
-    journal::entry(EntryKind::Withdrawal, &withdrawal.id)
-        .moving(&withdrawal.amount, wallet, rail)
-        .post(books, &[&withdrawal.user])?;
-    save(books, &withdrawal)?;
-    Ok(Saved::new(withdrawal))
+    let mut outflow = Outflow { withdrawal, escrow };
+    outflow.move_to(books, Pending, shares, Guards::of_call(new.terms.overdraw))?;
+    Ok(Saved::new(outflow.withdrawal))
 }
 
-/// Gives a pending withdrawal the reference that its provider assigned.
+fn payable(books: &mut Books, id: &Id) -> Result<Escrow, Halt> {
+    let escrow = books.find(Escrow::key_of(id), id)?;
+    escrows::check_open(&escrow, "paid out")?;
+    books.want([&escrow.buyer, &escrow.seller].map(|user| User::key_of(user).address))?;
+    match books.follow(User::key_of(&escrow.seller))?.status {
+        UserStatus::Active => Ok(escrow),
+        UserStatus::Disabled => Err(Refusal::UserDisabled.into()),
+    }
+}
+
+/// Gives a withdrawal the reference that its provider assigned. A cancelled one takes its first
+/// too, so that a late success finds it.
 pub fn set_reference(books: &mut Books, id: &Id, reference: &ForeignId) -> Result<Withdrawal, Halt> {
     let mut withdrawal = books.find(Withdrawal::key_of(id), id)?;
     if withdrawal.reference == *reference {
         return Ok(withdrawal);
     }
-    if withdrawal.status != Pending {
-        return Err(Refusal::wrong_status("withdrawal", withdrawal.status.name(), "given another reference").into());
+    check_undoubted(&withdrawal)?;
+    match withdrawal.status {
+        Pending => books.remove(Reference::key_of(withdrawal.provider, &withdrawal.reference))?,
+        // It keeps the old one as well, in case that is the one that the provider knows.
+        Failed if withdrawal.trail()?.cancelled && withdrawal.reference == ForeignId::from(id) => {}
+        status => return Err(Refusal::wrong_status("withdrawal", status.name(), "given another reference").into()),
     }
-    books.remove(Reference::key_of(withdrawal.provider, &withdrawal.reference))?;
     withdrawal.reference = reference.clone();
     claim(books, &withdrawal)?;
     books.put(&withdrawal)?;
@@ -90,76 +112,21 @@ pub fn set_reference(books: &mut Books, id: &Id, reference: &ForeignId) -> Resul
 
 /// The provider refused the request outright, so no webhook will come.
 pub fn cancel(books: &mut Books, id: &Id) -> Result<Withdrawal, Halt> {
-    let withdrawal = books.find(Withdrawal::key_of(id), id)?;
+    let mut withdrawal = books.find(Withdrawal::key_of(id), id)?;
     match withdrawal.status {
-        Pending => move_to(books, withdrawal, Failed),
-        Failed | Reversed => Ok(withdrawal),
-        Succeeded => Err(Refusal::wrong_status("withdrawal", Succeeded.name(), "cancelled").into()),
+        Pending => check_undoubted(&withdrawal)?,
+        Failed | Reversed => return Ok(withdrawal),
+        Succeeded => return Err(Refusal::wrong_status("withdrawal", Succeeded.name(), "cancelled").into()),
     }
+    withdrawal.trail = Some(Trail { cancelled: true, ..withdrawal.trail()? });
+    let mut outflow = Outflow::of(books, withdrawal)?;
+    outflow.give_back(books, Failed)?;
+    outflow.reserve(books)?;
+    Ok(outflow.withdrawal)
 }
 
-pub(super) fn ended(
-    books: &mut Books,
-    provider: Provider,
-    reference: &ForeignId,
-    end: &TransferEnd,
-) -> Result<Outcome, Halt> {
-    let withdrawal = match references::look_up(books, provider, reference)? {
-        None => return Ok(references::wait_for(books, "withdrawal", provider, reference)),
-        Some(Claim::Deposit(_)) => return Err(Refusal::OtherDirection("deposit").into()),
-        Some(Claim::Withdrawal(id)) => books.follow(Withdrawal::key_of(&id))?,
-    };
-    let status = match (withdrawal.status, end) {
-        (Failed, TransferEnd::Paid(_)) => return Err(Refusal::PaidAfterFailure.into()),
-        (Pending | Succeeded, TransferEnd::Paid(Some(quote))) => {
-            same_amount(books, &withdrawal, quote).map(|()| Succeeded)?
-        }
-        (_, TransferEnd::Paid(_)) => Succeeded,
-        (_, TransferEnd::Failed) => Failed,
-        (_, TransferEnd::Reversed) => Reversed,
-    };
-    if status <= withdrawal.status {
-        return Ok(Outcome::Ignored(format!("already settled: the withdrawal is {}", withdrawal.status)));
-    }
-    move_to(books, withdrawal, status).map(|_| Outcome::Applied)
-}
-
-fn same_amount(books: &Books, withdrawal: &Withdrawal, quote: &Quote) -> Result<(), Halt> {
-    let stated = journal::money(books, quote)?;
-    if stated == withdrawal.amount {
-        return Ok(());
-    }
-    Err(Refusal::OtherAmount { what: "withdrawal", stated: stated.into(), recorded: withdrawal.amount.clone().into() }
-        .into())
-}
-
-fn move_to(books: &mut Books, mut withdrawal: Withdrawal, status: WithdrawalStatus) -> Result<Withdrawal, Halt> {
-    let escrow_status = match (withdrawal.status, status) {
-        (Pending | Succeeded, Failed | Reversed) => {
-            let (wallet, rail) = sides(&withdrawal);
-            journal::entry(EntryKind::WithdrawalReturn, &withdrawal.id)
-                .moving(&withdrawal.amount, rail, wallet)
-                .post(books, &[&withdrawal.user])?;
-            Some(EscrowStatus::PayoutFailed)
-        }
-        (_, Succeeded) => Some(EscrowStatus::Released),
-        // The money went back at the failure, and the escrow may be on its next payout by now.
-        _ => None,
-    };
-    withdrawal.status = status;
-    save(books, &withdrawal)?;
-    if let (Some(escrow), Some(status)) = (&withdrawal.escrow, escrow_status) {
-        let escrow = books.follow(Escrow::key_of(escrow))?;
-        let payout = escrow.payout.clone().filter(|_| status == EscrowStatus::Released);
-        escrows::move_to(books, Escrow { payout, ..escrow }, status)?;
-    }
-    Ok(withdrawal)
-}
-
-/// Where the money comes from, and where it goes.
-fn sides(withdrawal: &Withdrawal) -> (Side<'_>, Side<'_>) {
-    let account = if withdrawal.escrow.is_some() { Account::Locked } else { Account::Available };
-    ((account, withdrawal.user.as_str()), (Account::Provider, withdrawal.provider.name()))
+fn check_undoubted(withdrawal: &Withdrawal) -> Result<(), Refusal> {
+    withdrawal.in_doubt.first().map_or(Ok(()), |doubt| Err(Refusal::WithdrawalInDoubt(doubt.event.clone())))
 }
 
 fn claim(books: &mut Books, withdrawal: &Withdrawal) -> Result<(), Halt> {
@@ -175,10 +142,4 @@ fn claim(books: &mut Books, withdrawal: &Withdrawal) -> Result<(), Halt> {
         user: withdrawal.user.clone(),
         escrow: withdrawal.escrow.clone(),
     })
-}
-
-fn save(books: &mut Books, withdrawal: &Withdrawal) -> Result<(), Halt> {
-    books.put(withdrawal)?;
-    let summary = format!("withdrawal {} is now {}", withdrawal.id, withdrawal.status);
-    books.notify(&format!("withdrawal.{}", withdrawal.status), Some(&withdrawal.user), summary, withdrawal)
 }

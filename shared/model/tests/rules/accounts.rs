@@ -90,18 +90,69 @@ fn many_rejections_neither_push_the_open_account_out_nor_pile_up() {
     assert_eq!(serde_json::json!(world.all::<VirtualAccount>())[0]["assignments"].as_array().unwrap().len(), 32);
 }
 
+fn account_of(world: &World, user: &str) -> &'static str {
+    world.get(VirtualAccount::key_of(&id(user), Provider::Paystack)).status.name()
+}
+
+fn transfer_to(number: &str, customer: &str, amount: &str) -> Fact {
+    let (account_number, customer) = (ForeignId::new(number).ok(), ForeignId::new(customer).ok());
+    Fact::Paid(Payment { account_number, customer, ..payment(amount, amount) })
+}
+
 #[test]
-fn a_transfer_goes_to_the_numbers_newest_owner_before_the_linked_customer() {
+fn a_number_is_active_for_its_newest_owner_only() {
     let mut world = World::new();
     world.link("seller", "CUS_seller").unwrap();
     world.event(word_on("CUS_seller", true, "9900", 2));
+    for (seconds, amount, statuses) in
+        [(1, "1", ["inactive", "active"]), (2, "2", ["inactive", "active"]), (4, "4", ["active", "inactive"])]
+    {
+        world.event(word(true, "9900", seconds));
+        assert_eq!(["buyer", "seller"].map(|user| account_of(&world, user)), statuses, "at {seconds}");
+        world.event(transfer_to("9900", "", amount));
+    }
+    assert_eq!((world.wallet("seller").as_str(), world.wallet("buyer").as_str()), ("3/0", "4/0"));
+    world.event(word(true, "9900", 6));
+    world.event(word(true, "9900", 3));
+    world.event(word_on("CUS_seller", true, "9900", 5));
+    assert_eq!(["buyer", "seller"].map(|user| account_of(&world, user)), ["active", "inactive"]);
+}
+
+#[test]
+fn a_transfer_goes_to_the_linked_customer_and_by_number_only_if_that_is_not_anothers() {
+    for (number, customer, state, buyer, seller) in [
+        ("9900", "CUS_seller", "applied", "0/0", "5/0"),
+        ("9900", "CUS_buyer", "applied", "5/0", "0/0"),
+        ("9900", "", "applied", "5/0", "0/0"),
+        ("9900", "CUS_stranger", "unmatched", "0/0", "0/0"),
+        ("1234", "CUS_stranger", "unmatched", "0/0", "0/0"),
+        ("1234", "CUS_seller", "applied", "0/0", "5/0"),
+    ] {
+        let mut world = World::new();
+        world.link("seller", "CUS_seller").unwrap();
+        world.event(word(true, "9900", 1));
+        let found = (world.event(transfer_to(number, customer, "5")), world.wallet("buyer"), world.wallet("seller"));
+        assert_eq!(found, (state, buyer.into(), seller.into()), "{number} {customer}");
+    }
+}
+
+#[test]
+fn an_account_and_its_transfers_follow_a_link_that_was_wrong() {
+    let mut world = World::new();
     world.event(word(true, "9900", 1));
-    world.event(word(true, "9900", 2));
-    world.event(word(false, "9900", 3));
-    world.event(transferred("t1", "5"));
-    world.event(word(true, "9900", 4));
-    world.event(transferred("t2", "7"));
-    assert_eq!((world.wallet("seller").as_str(), world.wallet("buyer").as_str()), ("5/0", "7/0"));
+    world.link("buyer", "CUS_right").unwrap();
+    world.event(word_on("CUS_right", true, "7700", 0));
+    assert_eq!(world.event(transfer_to("9900", "CUS_buyer", "1")), "applied", "nobody else has the customer yet");
+    world.link("seller", "CUS_buyer").unwrap();
+    assert_eq!((account(&world).as_str(), account_of(&world, "seller")), ("active 7700", "active"));
+    world.event(transfer_to("9900", "CUS_buyer", "5"));
+    world.event(transfer_to("9900", "", "7"));
+    assert_eq!((world.wallet("buyer").as_str(), world.wallet("seller").as_str()), ("1/0", "12/0"));
+    assert_eq!(world.told("seller")[0], "virtual_account.active");
+
+    world.link("seller", "").unwrap();
+    world.link("buyer", "CUS_buyer").unwrap();
+    assert_eq!((account(&world).as_str(), account_of(&world, "seller")), ("active 9900", "inactive"));
 }
 
 #[test]

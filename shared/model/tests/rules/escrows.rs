@@ -1,7 +1,10 @@
 use ledgerhook_model::{
     fact::TransferEnd::{Failed, Reversed},
     records::*,
-    rules::{accounts, escrows::*},
+    rules::{
+        accounts,
+        escrows::{NewEscrow, cancel, fund, register},
+    },
     *,
 };
 use serde_json::json;
@@ -58,11 +61,13 @@ fn each_action_is_allowed_only_where_the_manual_says() {
 #[test]
 fn a_reversed_payout_locks_the_money_again_and_its_late_news_leaves_the_next_alone() {
     let mut world = reach("paid_out");
-    world.event(ended("p", Failed));
+    world.event(ended("p", Reversed));
     assert_eq!((world.escrow(), world.wallet("buyer").as_str()), ("payout_failed", "40/60"));
     world.pay_out("q");
+    world.event(ended("q", Failed));
+    world.pay_out("r");
     assert_eq!(
-        (world.event(ended("p", Reversed)), world.escrow(), world.wallet("buyer").as_str()),
+        (world.event(ended("q", Reversed)), world.escrow(), world.wallet("buyer").as_str()),
         ("applied", "releasing", "40/0")
     );
 }

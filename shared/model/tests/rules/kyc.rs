@@ -234,7 +234,7 @@ fn a_verdict_waits_for_any_way_to_its_user_and_prefers_the_first() {
 fn a_link_has_one_user_and_a_put_replaces_only_what_it_gives() {
     let mut world = World::new();
     assert_eq!(code(world.link("seller", "CUS_buyer")), "link_taken");
-    let phone = users::UserFields { phone: Some(Some("+2348000000001".into())), links: None };
+    let phone = users::UserFields { phone: Some(Some("+2348000000001".into())), ..Default::default() };
     assert_eq!(world.run(|books| users::save(books, &id("buyer"), &phone)).unwrap().record.links.len(), 1);
     assert!(!world.link("buyer", "CUS_buyer").unwrap().is_new);
     assert_eq!(code(world.link("seller", "CUS_buyer")), "link_taken");

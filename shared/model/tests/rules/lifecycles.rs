@@ -61,7 +61,7 @@ fn an_events_state_is_that_of_its_payment_and_its_resource_is_kept_either_way() 
 fn an_event_backs_off_and_is_then_held_until_a_person_acts() {
     let now = at(100).unwrap();
     let mut event = Event::new(EventId::new(Provider::Ping, &["e"]), Provider::Ping, "kind".into(), now);
-    assert_eq!((event.due().unwrap().at, code(event.dismiss("no", now))), (now, "wrong_status"));
+    assert_eq!((event.due().unwrap().at, code(dismiss(&mut event, "no", now))), (now, "wrong_status"));
     for pause in [1, 2, 4, 8, 16, 20, 20] {
         event.fail("down", 8, now);
         assert_eq!(event.due().unwrap().at.since(now), Duration::from_secs(pause));
@@ -72,7 +72,7 @@ fn an_event_backs_off_and_is_then_held_until_a_person_acts() {
         (EventState::Held, Some("out of retries: down"), None)
     );
     for note in ["seen", "again"] {
-        event.dismiss(note, now).unwrap();
+        dismiss(&mut event, note, now).unwrap();
         assert_eq!(
             (event.state, event.reason.as_deref()),
             (EventState::Ignored, Some("dismissed: seen (was held: out of retries: down)"))
@@ -111,4 +111,9 @@ fn each_channel_retries_by_itself_and_a_failure_can_be_sent_again() {
     invitation.record(Channel::Whatsapp, Attempt::Sent, now);
     invitation.record(Channel::Whatsapp, Attempt::Retry("late".into()), now);
     assert_eq!(invitation.status, NotificationStatus::Sent);
+}
+
+fn dismiss(event: &mut Event, note: &str, now: Timestamp) -> Result<(), Refusal> {
+    let (rules, nothing) = (Rulebook::default(), Snapshot::new());
+    rules::decisions::dismiss(&mut Books::new(&rules, &nothing, now, 0), event, note).map_err(refusal)
 }

@@ -1,14 +1,25 @@
 //! The rules, run against a map.
 #![cfg(test)]
 
+mod accepting;
 mod accounts;
 mod audit;
+mod clawbacks;
 mod deposits;
+mod doubts;
 mod escrows;
+mod fees;
+mod format1;
+mod guards;
 mod kyc;
 mod lifecycles;
+mod limits;
 mod money;
 mod orders;
+mod payouts;
 mod policy;
+mod reserves;
+mod shorthand;
+mod transfers;
 mod withdrawals;
 mod world;

@@ -18,7 +18,7 @@ fn both_ways<T>(
     (facts, shuffled): (Vec<Fact>, Vec<Fact>),
     place: usize,
     call: fn(&mut World),
-    see: fn(&World) -> T,
+    see: impl Fn(&mut World) -> T,
 ) -> [T; 2] {
     [(facts, 0), (shuffled, place)].map(|(facts, place)| {
         let mut world = World::new();
@@ -30,7 +30,7 @@ fn both_ways<T>(
         for fact in late {
             world.event(fact.clone());
         }
-        see(&world)
+        see(&mut world)
     })
 }
 
@@ -49,7 +49,16 @@ proptest! {
     #[test]
     fn a_payouts_events(place in 0..12_usize, facts in and_shuffled(prop::sample::select(vec![success("60"), TransferEnd::Failed, TransferEnd::Reversed]).prop_map(|end| ended("p", end)))) {
         let call = |world: &mut World| { world.give("100"); world.draft("60"); world.act(rules::escrows::fund); world.pay_out("p"); };
-        let [first, second] = both_ways(facts, place, call, |world| (world.wallet("buyer"), world.escrow(), world.withdrawal("p")));
+        // A person accepts the success of the two, whichever came second.
+        let settle = |world: &mut World| for place in 0..=world.last() {
+            let says_paid = world.facts(place) == [ended("p", success("60"))];
+            match world.state_of(place) {
+                "held" if says_paid => drop(world.accept(place, None).unwrap()),
+                "held" => drop(world.dismiss(place, "it was paid").unwrap()),
+                _ => {}
+            }
+        };
+        let [first, second] = both_ways(facts, place, call, |world| { settle(world); (world.wallet("buyer"), world.escrow(), world.withdrawal("p")) });
         prop_assert_eq!(first, second);
     }
 
@@ -66,7 +75,7 @@ proptest! {
 
     #[test]
     fn a_virtual_accounts_events(facts in and_shuffled((any::<bool>(), prop::sample::select(vec!["", "a", "b"]), 1..5_u64).prop_map(|(open, name, seconds)| accounts::word(open, name, seconds)))) {
-        let [first, second] = both_ways(facts, 0, |_| {}, accounts::account);
+        let [first, second] = both_ways(facts, 0, |_| {}, |world| accounts::account(world));
         prop_assert_eq!(first, second);
     }
 
@@ -74,7 +83,7 @@ proptest! {
     fn a_resources_events(facts in and_shuffled((prop::option::of(1..4_u64), prop::option::of(1..4_u64), 0..4_u8).prop_map(|(sequence, seconds, stage)| {
         lifecycles::report(&stage.to_string(), Stamp { is_final: stage == 3, sequence, at: seconds.and_then(at), stage })
     }))) {
-        let [first, second] = both_ways(facts, 0, |_| {}, lifecycles::resource);
+        let [first, second] = both_ways(facts, 0, |_| {}, |world| lifecycles::resource(world));
         prop_assert_eq!(first, second);
     }
 }

@@ -23,15 +23,15 @@ fn each_end_moves_a_withdrawal_as_the_manual_says() {
     for (first, second, state, status, wallet) in [
         (None, paid(), "applied", "succeeded", "40/0"),
         (None, TransferEnd::Paid(None), "applied", "succeeded", "40/0"),
-        (None, other(), "held", "pending", "40/0"),
+        (None, other(), "held", "pending", "40/0 reserved 1"),
         (None, success("60 USD"), "held", "pending", "40/0"),
         (None, Failed, "applied", "failed", "100/0"),
         (None, Reversed, "applied", "reversed", "100/0"),
         (Some(paid()), paid(), "ignored", "succeeded", "40/0"),
-        (Some(paid()), other(), "held", "succeeded", "40/0"),
-        (Some(paid()), Failed, "applied", "failed", "100/0"),
+        (Some(paid()), other(), "held", "succeeded", "40/0 reserved 1"),
+        (Some(paid()), Failed, "held", "succeeded", "40/0"),
         (Some(paid()), Reversed, "applied", "reversed", "100/0"),
-        (Some(Failed), paid(), "held", "failed", "100/0"),
+        (Some(Failed), paid(), "held", "failed", "100/0 reserved 60"),
         (Some(Failed), Failed, "ignored", "failed", "100/0"),
         (Some(Failed), Reversed, "applied", "reversed", "100/0"),
         (Some(Reversed), paid(), "ignored", "reversed", "100/0"),
@@ -45,7 +45,8 @@ fn each_end_moves_a_withdrawal_as_the_manual_says() {
             (state, status, wallet),
             "{case}"
         );
-        assert_eq!(world.told("buyer").pop(), Some(format!("withdrawal.{status}")));
+        let told = world.told("buyer").into_iter().rfind(|kind| kind.starts_with("withdrawal."));
+        assert_eq!(told, Some(format!("withdrawal.{status}")));
     }
 }
 
@@ -55,7 +56,7 @@ fn a_cancel_returns_the_money_once_and_not_after_a_success() {
     for _ in 0..2 {
         assert_eq!(world.run(|books| cancel(books, &id("w"))).unwrap().status.name(), "failed");
     }
-    assert_eq!((world.event(ended("w", success("60"))), world.wallet("buyer").as_str()), ("held", "100/0"));
+    assert_eq!((world.event(ended("w", success("60"))), world.wallet("buyer").as_str()), ("held", "100/0 reserved 60"));
     world.withdraw("x", "10");
     world.event(ended("x", success("10")));
     assert_eq!(code(world.run(|books| cancel(books, &id("x")))), "wrong_status");

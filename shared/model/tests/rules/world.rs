@@ -1,8 +1,10 @@
 //! Does for the rules what the store and the consumer do: reads what they ask for, commits, and wakes.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::time::Duration;
 
 use ledgerhook_model::{fact::*, records::*, rules::*, *};
+
+pub(crate) use crate::shorthand::*;
 
 pub(crate) struct World {
     pub(crate) rules: Rulebook,
@@ -12,104 +14,11 @@ pub(crate) struct World {
     pub(crate) round_trips: Vec<Vec<Address>>,
     pub(crate) effects: Vec<Effect>,
     waiters: Vec<Waiter>,
-    events: BTreeMap<EventId, (Origin, Vec<Fact>, Outcome)>,
-}
-
-pub(crate) fn id(text: &str) -> Id {
-    Id::new(text).unwrap()
-}
-
-pub(crate) fn foreign(text: &str) -> ForeignId {
-    ForeignId::new(text).unwrap()
-}
-
-pub(crate) fn at(seconds: u64) -> Option<Timestamp> {
-    Some(Timestamp::from_millis(seconds * 1000))
-}
-
-/// `50` is naira. `50 USD` names its asset.
-pub(crate) fn quote(text: &str) -> Quote {
-    let (value, asset) = text.split_once(' ').unwrap_or((text, "NGN"));
-    Quote { asset: Some(asset.to_owned()), value: Decimal::parse(value, 0).unwrap() }
-}
-
-pub(crate) fn money(text: &str) -> Money {
-    let Quote { asset, value } = quote(text);
-    Assets::default().rounded(&asset.unwrap(), value).unwrap()
-}
-
-pub(crate) fn payment(reference: &str, amount: &str) -> Payment {
-    Payment::new(foreign(reference), Arrived::Stated(quote(amount)))
-}
-
-pub(crate) fn paid(reference: &str, amount: &str) -> Fact {
-    Fact::Paid(payment(reference, amount))
-}
-
-/// A transfer to the buyer's virtual account.
-pub(crate) fn transferred(reference: &str, amount: &str) -> Fact {
-    Fact::Paid(Payment {
-        account_number: Some(foreign("9900")),
-        customer: Some(foreign("CUS_buyer")),
-        ..payment(reference, amount)
-    })
-}
-
-pub(crate) fn clawback(reference: &str, id: &str, amount: &str) -> Fact {
-    Fact::Clawback(Clawback {
-        reference: foreign(reference),
-        is_dispute: id.starts_with("dispute"),
-        id: id.to_owned(),
-        amount: quote(amount),
-    })
-}
-
-pub(crate) fn ended(reference: &str, end: TransferEnd) -> Fact {
-    Fact::Transfer(foreign(reference), end)
-}
-
-pub(crate) fn success(amount: &str) -> TransferEnd {
-    TransferEnd::Paid(Some(quote(amount)))
-}
-
-pub(crate) fn new_deposit(name: &str, amount: &str, escrow: Option<&str>) -> deposits::NewDeposit {
-    deposits::NewDeposit {
-        id: id(name),
-        user: id("buyer"),
-        provider: Provider::Paystack,
-        amount: money(amount),
-        reference: None,
-        escrow: escrow.map(id),
-    }
-}
-
-pub(crate) fn new_withdrawal(name: &str, source: withdrawals::Source) -> withdrawals::NewWithdrawal {
-    withdrawals::NewWithdrawal { id: id(name), provider: Provider::Paystack, reference: None, source }
-}
-
-pub(crate) fn new_adjustment(name: &str, direction: Direction, amount: &str) -> adjustments::NewAdjustment {
-    adjustments::NewAdjustment {
-        id: id(name),
-        user: id("buyer"),
-        amount: money(amount),
-        direction,
-        note: "why".into(),
-        overdraw: false,
-    }
-}
-
-pub(crate) fn state(outcome: &Outcome) -> &'static str {
-    match outcome {
-        Outcome::Applied => "applied",
-        Outcome::Ignored(_) => "ignored",
-        Outcome::Unmatched(_) => "unmatched",
-        Outcome::Held(_) => "held",
-    }
-}
-
-/// The API's code for a refusal, or `ok`.
-pub(crate) fn code<T>(result: Result<T, Refusal>) -> &'static str {
-    result.err().map_or("ok", |refusal| refusal.code().0)
+    woken: Vec<Waiter>,
+    /// Woken events stay in the queue.
+    pub(crate) is_stalled: bool,
+    /// In the order of their arrival.
+    events: Vec<(Event, Vec<Fact>)>,
 }
 
 impl World {
@@ -128,6 +37,8 @@ impl World {
             round_trips: vec![],
             effects: vec![],
             waiters: vec![],
+            woken: vec![],
+            is_stalled: false,
             events,
         };
         world.link("buyer", "CUS_buyer").unwrap();
@@ -136,6 +47,12 @@ impl World {
     }
 
     pub(crate) fn try_run<T>(&mut self, rule: impl Fn(&mut Books) -> Result<T, Halt>) -> Result<T, Halt> {
+        let value = self.commit(rule)?;
+        self.wake();
+        Ok(value)
+    }
+
+    fn commit<T>(&mut self, rule: impl Fn(&mut Books) -> Result<T, Halt>) -> Result<T, Halt> {
         self.now = self.now.plus(Duration::from_secs(1));
         self.round_trips.clear();
         let mut snapshot = Snapshot::new();
@@ -159,7 +76,9 @@ impl World {
             }
         };
         self.waiters.extend(changes.waiters);
-        let mut woken = Vec::new();
+        for pointer in changes.pointers {
+            self.table.insert(pointer.key().address, Slot { data: Write::of(&pointer)?.data, ..Slot::default() });
+        }
         for (address, write) in changes.writes {
             assert!(
                 snapshot.contains_key(&address) || !self.table.contains_key(&address),
@@ -167,36 +86,89 @@ impl World {
             );
             for job in write.due.into_iter().flat_map(|due| due.jobs) {
                 if let Job::Wake { awaited, .. } = job {
-                    woken.extend(self.waiters.extract_if(.., |waiter| waiter.awaited == awaited));
+                    self.woken.extend(self.waiters.extract_if(.., |waiter| waiter.awaited == awaited));
                 }
             }
-            self.table.insert(address, Slot { version: 1, data: write.data, awaited: write.awaited });
-        }
-        for waiter in woken {
-            if let (origin, facts, Outcome::Unmatched(_)) = self.events[&waiter.event].clone() {
-                self.apply(origin, facts);
-            }
+            let version = self.table.get(&address).map_or(0, |slot| slot.version) + write.steps;
+            self.table.insert(address, Slot { version, data: write.data, awaited: write.awaited, is_format_1: false });
         }
         Ok(value)
     }
 
-    pub(crate) fn run<T>(&mut self, rule: impl Fn(&mut Books) -> Result<T, Halt>) -> Result<T, Refusal> {
-        self.try_run(rule).map_err(|halt| match halt {
-            Halt::Refused(refusal) => refusal,
-            other => panic!("{other:?}"),
-        })
+    pub(crate) fn wake(&mut self) {
+        while !self.is_stalled && !self.woken.is_empty() {
+            let waiter = self.woken.remove(0);
+            let place = self.events.iter().position(|(event, _)| event.id == waiter.event).unwrap();
+            if self.events[place].0.needs_a_person() {
+                self.replay(place);
+            }
+        }
     }
 
-    fn apply(&mut self, origin: Origin, facts: Vec<Fact>) -> Outcome {
-        let (outcome, effects) = self.run(|books| rules::apply(books, &origin, &facts)).unwrap();
-        self.effects = effects;
-        self.events.insert(origin.event.clone(), (origin, facts, outcome.clone()));
-        outcome
+    pub(crate) fn run<T>(&mut self, rule: impl Fn(&mut Books) -> Result<T, Halt>) -> Result<T, Refusal> {
+        self.try_run(rule).map_err(refusal)
+    }
+
+    fn on_event(
+        &mut self,
+        place: usize,
+        rule: impl Fn(&mut Books, &mut Event, &[Fact]) -> Result<(), Halt>,
+    ) -> Result<Event, Refusal> {
+        let (before, facts) = self.events[place].clone();
+        let after = self.commit(|books| {
+            let mut event = before.clone();
+            rule(books, &mut event, &facts).map(|()| event)
+        });
+        let after = after.map_err(refusal)?;
+        self.effects = after.effects.strip_prefix(before.effects.as_slice()).unwrap_or(&after.effects).to_vec();
+        self.events[place].0 = after.clone();
+        self.wake();
+        Ok(after)
+    }
+
+    pub(crate) fn replay(&mut self, place: usize) -> Event {
+        self.on_event(place, |books, event, facts| decisions::decide(books, event, Ok(facts))).unwrap()
+    }
+
+    pub(crate) fn accept(&mut self, place: usize, user: Option<&str>) -> Result<Event, Refusal> {
+        let user = user.map(id);
+        self.on_event(place, |books, event, facts| decisions::accept(books, event, Some(facts), user.as_ref(), "true"))
+    }
+
+    pub(crate) fn dismiss(&mut self, place: usize, note: &str) -> Result<Event, Refusal> {
+        self.on_event(place, |books, event, _| decisions::dismiss(books.by(Some("ada")), event, note))
+    }
+
+    /// Stores an event without applying it, and returns its place.
+    pub(crate) fn receive(&mut self, provider: Provider, facts: Vec<Fact>) -> usize {
+        let id = EventId::new(provider, &[self.events.len().to_string()]);
+        let about = Fact::about(&facts).map(foreign);
+        self.events.push((Event { about, ..Event::new(id, provider, "test".into(), self.now) }, facts));
+        self.events.len() - 1
+    }
+
+    /// The place of the event that came last.
+    pub(crate) fn last(&self) -> usize {
+        self.events.len() - 1
+    }
+
+    pub(crate) fn stored(&mut self, place: usize) -> &mut Event {
+        &mut self.events[place].0
+    }
+
+    pub(crate) fn facts(&self, place: usize) -> &[Fact] {
+        &self.events[place].1
     }
 
     pub(crate) fn report(&mut self, provider: Provider, facts: Vec<Fact>) -> Outcome {
-        let event = EventId::new(provider, &[self.events.len().to_string()]);
-        self.apply(Origin { event, provider, received_at: self.now }, facts)
+        let place = self.receive(provider, facts);
+        let Event { state, reason, .. } = self.replay(place);
+        match (state, reason) {
+            (EventState::Ignored, Some(reason)) => Outcome::Ignored(reason),
+            (EventState::Unmatched, Some(reason)) => Outcome::Unmatched(reason),
+            (EventState::Held, Some(reason)) => Outcome::Held(reason),
+            _ => Outcome::Applied,
+        }
     }
 
     /// An event from Paystack, and its state.
@@ -205,7 +177,7 @@ impl World {
     }
 
     pub(crate) fn unmatched(&self) -> usize {
-        self.events.values().filter(|(.., outcome)| state(outcome) == "unmatched").count()
+        self.events.iter().filter(|(event, _)| event.state == EventState::Unmatched).count()
     }
 
     pub(crate) fn get<R: Record>(&self, key: Key<R>) -> R {
@@ -217,84 +189,35 @@ impl World {
         slots.filter_map(|(_, slot)| slot.record().unwrap()).collect()
     }
 
-    pub(crate) fn user(&self, name: &str) -> User {
-        self.get(User::key_of(&id(name)))
-    }
-
-    /// `available/locked`, in naira.
-    pub(crate) fn wallet(&self, name: &str) -> String {
-        let wallet = self.user(name).wallet(money("1").asset());
-        format!("{}/{}", wallet.available.value(), wallet.locked.value()).replace(".00", "")
-    }
-
-    pub(crate) fn deposit(&self, name: &str) -> Deposit {
-        self.get(Deposit::key_of(&id(name)))
-    }
-
-    pub(crate) fn withdrawal(&self, name: &str) -> &'static str {
-        self.get(Withdrawal::key_of(&id(name))).status.name()
-    }
-
-    pub(crate) fn escrow(&self) -> &'static str {
-        self.get(Escrow::key_of(&id("order"))).status.name()
-    }
-
-    /// The types of a user's notifications, oldest first.
-    pub(crate) fn told(&self, user: &str) -> Vec<String> {
-        self.all::<Notification>().into_iter().filter(|one| one.user == Some(id(user))).map(|one| one.kind).collect()
-    }
-
-    pub(crate) fn link(&mut self, user: &str, customer: &str) -> Result<Saved<User>, Refusal> {
-        let fields = users::UserFields { phone: None, links: Some([(Provider::Paystack, foreign(customer))].into()) };
-        self.run(|books| users::save(books, &id(user), &fields))
-    }
-
-    pub(crate) fn expect(&mut self, name: &str, amount: &str, escrow: Option<&str>) {
-        self.run(|books| deposits::register(books, &new_deposit(name, amount, escrow))).unwrap();
-    }
-
-    pub(crate) fn give(&mut self, amount: &str) {
-        let name = self.now.to_string();
-        self.run(|books| adjustments::register(books, &new_adjustment(&name, Direction::Credit, amount))).unwrap();
-    }
-
-    pub(crate) fn withdraw(&mut self, name: &str, amount: &str) -> &'static str {
-        code(self.run(|books| {
-            withdrawals::register(books, &new_withdrawal(name, withdrawals::Source::Wallet(id("buyer"), money(amount))))
-        }))
-    }
-
-    pub(crate) fn pay_out(&mut self, name: &str) -> &'static str {
-        code(
-            self.run(|books| {
-                withdrawals::register(books, &new_withdrawal(name, withdrawals::Source::Escrow(id("order"))))
-            }),
-        )
-    }
-
-    /// The escrow `order`.
-    pub(crate) fn draft(&mut self, amount: &str) {
-        let new =
-            escrows::NewEscrow { id: id("order"), buyer: id("buyer"), seller: id("seller"), amount: money(amount) };
-        self.run(|books| escrows::register(books, &new)).unwrap();
-    }
-
-    pub(crate) fn act(&mut self, action: fn(&mut Books, &Id) -> Result<Escrow, Halt>) -> &'static str {
-        code(self.run(|books| action(books, &id("order"))))
-    }
-
-    pub(crate) fn standing(&mut self, user: &str, enabled: bool, seconds: u64) -> &'static str {
-        self.event(Fact::Standing { subject: vec![Who::User(id(user))], enabled, at: at(seconds) })
-    }
-
     pub(crate) fn problems(&self) -> Vec<String> {
         let check = |user: &User| {
             let mut tally = audit::Tally::new(user, true);
             self.all::<Entry>().iter().filter(|entry| entry.user == user.id).for_each(|entry| tally.entry(entry));
             self.all::<Escrow>().iter().for_each(|escrow| tally.escrow(escrow));
+            self.all::<Reserve>().into_iter().filter(|one| one.user == user.id).for_each(|one| tally.reserve(one));
             tally.problems()
         };
-        self.all::<User>().iter().flat_map(check).collect()
+        self.all::<User>().iter().flat_map(check).chain(self.cross_check()).collect()
+    }
+
+    pub(crate) fn cross_check(&self) -> Vec<String> {
+        let (mut snapshot, bookings, mut problems) = (self.table.clone(), self.all::<Booking>(), Vec::new());
+        for address in self.table.keys() {
+            let kind = address.sort.split('#').next().unwrap();
+            let own = bookings.iter().filter(|one| one.key().address.partition == address.partition);
+            let own: Vec<_> = own.filter(|_| cross_checks::WITH_BOOKINGS.contains(&kind)).cloned().collect();
+            let found = loop {
+                match cross_checks::check(&mut Books::new(&self.rules, &snapshot, self.now, 7), kind, address, &own) {
+                    Err(Halt::Need(absent)) => snapshot.extend(absent.into_iter().map(|one| (one, Slot::default()))),
+                    Ok(found) => break found,
+                    Err(halt) => break cross_checks::Findings { problems: vec![format!("{halt:?}")], held: vec![] },
+                }
+            };
+            problems.extend(found.problems.iter().map(|problem| format!("{kind}: {problem}")));
+            let is_settled = |id: &&EventId| self.events.iter().any(|(one, _)| one.id == **id && !one.needs_a_person());
+            problems.extend(found.held.iter().filter(is_settled).map(|_| format!("{kind}: its event is settled")));
+        }
+        problems
     }
 }
 

@@ -1,0 +1,70 @@
+//! Opening balances and corrections.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    Id,
+    records::{Adjustment, AdjustmentStatus, Direction},
+    rules::adjustments::{self, NewAdjustment},
+};
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    lists::{PageQuery, Paged, Period, StatusQuery},
+    reply::{List, PutReply, Reply, list, saved},
+    request::{Amount, Body, By, Note, PathId, Query},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new().routes(routes!(list_adjustments)).routes(routes!(put_adjustment, get_adjustment))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct AdjustmentBody {
+    user: Id,
+    amount: Amount,
+    direction: Direction,
+    note: Note,
+    /// Lets a debit take `available` below zero.
+    overdraw: Option<bool>,
+}
+
+/// List adjustments, newest first
+#[utoipa::path(get, path = "/v1/adjustments", params(StatusQuery, Period, PageQuery), responses((status = 200, body = List<Adjustment>)))]
+async fn list_adjustments(
+    State(api): Shared,
+    Query(status): Query<StatusQuery>,
+    Query(period): Query<Period>,
+    Paged(paging): Paged,
+) -> Reply<List<Adjustment>> {
+    list(api.list(AdjustmentStatus::ALL, status, period.filter(), &paging).await?, |one| one)
+}
+
+/// Book an opening balance or a correction
+#[utoipa::path(put, path = "/v1/adjustments/{id}", request_body = AdjustmentBody, responses((status = 200, body = Adjustment)))]
+async fn put_adjustment(
+    State(api): Shared,
+    By(by): By,
+    PathId(id): PathId,
+    Body(body): Body<AdjustmentBody>,
+) -> PutReply<Adjustment> {
+    let (amount, note) = (body.amount.money("amount", &api.rules.assets)?, body.note.0);
+    let new = NewAdjustment {
+        id,
+        user: body.user,
+        amount,
+        direction: body.direction,
+        note,
+        overdraw: body.overdraw == Some(true),
+    };
+    saved(api.run(|books| adjustments::register(books.by(by.as_deref()), &new)).await?, |adjustment| adjustment)
+}
+
+/// Read an adjustment
+#[utoipa::path(get, path = "/v1/adjustments/{id}", responses((status = 200, body = Adjustment)))]
+async fn get_adjustment(State(api): Shared, PathId(id): PathId) -> Reply<Adjustment> {
+    api.find(Adjustment::key_of(&id), &id).await.map(Json)
+}

@@ -1,0 +1,106 @@
+//! What a person can do about an event: replay it, dismiss it or accept it.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{Action, Event, EventState, Id, Signature, rules::decisions};
+use ledgerhook_providers::dialect;
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    events::EventView,
+    reply::Reply,
+    request::{Body, By, Note, Path},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new().routes(routes!(replay_event)).routes(routes!(dismiss_event)).routes(routes!(accept_event))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct NoteBody {
+    note: Option<Note>,
+}
+
+/// Have the rules look at an event again
+///
+/// An applied event stays as it is. One that contradicts an earlier event is held again, unless that one is ignored by now.
+#[utoipa::path(post, path = "/v1/events/{id}/replay", request_body = Option<NoteBody>, responses((status = 200, body = EventView)))]
+async fn replay_event(
+    State(api): Shared,
+    By(by): By,
+    Path(id): Path<String>,
+    Body(body): Body<NoteBody>,
+) -> Reply<EventView> {
+    let (id, note) = (id.try_into()?, body.note.map(|note| note.0));
+    let first_stands = match api.event(&id).await?.event.contradicts {
+        Some(first) => api.event(&first).await?.event.state != EventState::Ignored,
+        None => false,
+    };
+    let replay = api.store.edit_event(&id, |event, at| {
+        event.contradicts.take_if(|_| !first_stands);
+        event.replay(at);
+        event.record(Action::Replay, Signature { at, by: by.clone(), note: note.clone() });
+    });
+    let event = replay.await?;
+    api.log.info("replay asked for").with("event", &id).with("state", event.state).with_some("by", by).write();
+    Ok(Json(event.into()))
+}
+
+/// Say that a held or unmatched event is false or dealt with, and make it ignored
+#[utoipa::path(post, path = "/v1/events/{id}/dismiss", request_body = Option<NoteBody>, responses((status = 200, body = EventView)))]
+async fn dismiss_event(
+    State(api): Shared,
+    By(by): By,
+    Path(id): Path<String>,
+    Body(body): Body<NoteBody>,
+) -> Reply<EventView> {
+    let (id, note) = (id.try_into()?, body.note.map_or_else(|| "no note".to_owned(), |note| note.0));
+    let dismiss = api
+        .store
+        .run_on_event(&api.rules, &id, true, |books, event| decisions::dismiss(books.by(by.as_deref()), event, &note));
+    let event = dismiss.await?;
+    api.log.info("dismissed").with("event", &id).with_some("by", by).write();
+    Ok(Json(event.into()))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct AcceptBody {
+    /// Required, except for a preview.
+    note: Option<Note>,
+    /// Whose a payment for nobody is.
+    user: Option<Id>,
+    /// Answers with the same `effects`, and changes nothing.
+    preview: Option<bool>,
+}
+
+/// Say that a held or unmatched event is true, and make the books agree
+#[utoipa::path(post, path = "/v1/events/{id}/accept", request_body = AcceptBody, responses((status = 200, body = EventView)))]
+async fn accept_event(
+    State(api): Shared,
+    By(by): By,
+    Path(id): Path<String>,
+    Body(body): Body<AcceptBody>,
+) -> Reply<EventView> {
+    let is_preview = body.preview == Some(true);
+    let note = match body.note {
+        Some(Note(note)) => note,
+        None if is_preview => String::new(),
+        None => return Err(ledgerhook_model::Refusal::invalid("note", "is missing: say why the event is true").into()),
+    };
+    let stored = api.event(&id.try_into()?).await?;
+    let (id, facts) =
+        (&stored.event.id, dialect(stored.event.provider).read(&api.store.body(&stored).await?).facts.ok());
+    let accept = api.store.run_on_event(&api.rules, id, !is_preview, |books, event| {
+        decisions::accept(books.by(by.as_deref()), event, facts.as_deref(), body.user.as_ref(), &note)
+    });
+    let event = accept.await?;
+    if is_preview {
+        return Ok(Json(Event { effects: event.effects, ..stored.event }.into()));
+    }
+    api.log.info("accepted").with("event", id).with_some("by", by).count("Accepted").write();
+    Ok(Json(event.into()))
+}

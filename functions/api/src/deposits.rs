@@ -1,0 +1,75 @@
+//! Deposits.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    ForeignId, Id, Provider,
+    records::{Deposit, DepositStatus},
+    rules::deposits::{self, NewDeposit},
+};
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    lists::{PageQuery, Paged, PaymentQuery, Period, StatusQuery},
+    reply::{List, PutReply, Reply, list, saved},
+    request::{Amount, Body, PathId, Query, ReferenceBody},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_deposits))
+        .routes(routes!(put_deposit, patch_deposit, get_deposit))
+        .routes(routes!(cancel_deposit))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct DepositBody {
+    user: Id,
+    provider: Provider,
+    amount: Amount,
+    /// The default is the deposit's id.
+    reference: Option<ForeignId>,
+    /// An escrow of this buyer's, to fund when the money arrives.
+    escrow: Option<Id>,
+}
+
+/// List deposits, newest first
+#[utoipa::path(get, path = "/v1/deposits", params(StatusQuery, PaymentQuery, Period, PageQuery), responses((status = 200, body = List<Deposit>)))]
+async fn list_deposits(
+    State(api): Shared,
+    Query(status): Query<StatusQuery>,
+    Query(query): Query<PaymentQuery>,
+    Query(period): Query<Period>,
+    Paged(paging): Paged,
+) -> Reply<List<Deposit>> {
+    list(api.list(DepositStatus::ALL, status, query.filter(period, Provider::collects), &paging).await?, |one| one)
+}
+
+/// Expect a payment
+#[utoipa::path(put, path = "/v1/deposits/{id}", request_body = DepositBody, responses((status = 200, body = Deposit)))]
+async fn put_deposit(State(api): Shared, PathId(id): PathId, Body(body): Body<DepositBody>) -> PutReply<Deposit> {
+    let DepositBody { user, provider, amount, reference, escrow } = body;
+    let new = NewDeposit { id, user, provider, amount: amount.money("amount", &api.rules.assets)?, reference, escrow };
+    saved(api.run(|books| deposits::register(books, &new)).await?, |deposit| deposit)
+}
+
+/// Give a pending deposit the reference that its provider assigned
+#[utoipa::path(patch, path = "/v1/deposits/{id}", request_body = ReferenceBody, responses((status = 200, body = Deposit)))]
+async fn patch_deposit(State(api): Shared, PathId(id): PathId, Body(body): Body<ReferenceBody>) -> Reply<Deposit> {
+    api.run(|books| deposits::set_reference(books, &id, &body.reference)).await.map(Json)
+}
+
+/// Read a deposit
+#[utoipa::path(get, path = "/v1/deposits/{id}", responses((status = 200, body = Deposit)))]
+async fn get_deposit(State(api): Shared, PathId(id): PathId) -> Reply<Deposit> {
+    api.find(Deposit::key_of(&id), &id).await.map(Json)
+}
+
+/// Expect a payment no longer. If it still arrives, it is credited
+#[utoipa::path(post, path = "/v1/deposits/{id}/cancel", responses((status = 200, body = Deposit)))]
+async fn cancel_deposit(State(api): Shared, PathId(id): PathId) -> Reply<Deposit> {
+    api.run(|books| deposits::cancel(books, &id)).await.map(Json)
+}

@@ -1,0 +1,106 @@
+//! The parameters that lists share.
+
+use axum::{extract::FromRequestParts, http::request::Parts};
+use ledgerhook_model::{Id, Provider, Record, Refusal, Timestamp, UnknownName};
+use ledgerhook_store::{Page, Paging, RecordFilter};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use crate::{
+    Api,
+    error::ApiError,
+    request::{Query, word},
+};
+
+const PAGE_LIMIT: usize = 1000;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(crate) struct PageQuery {
+    /// The most items on the page.
+    #[param(minimum = 1, maximum = 1000, default = 50)]
+    limit: Option<usize>,
+    /// The `next` of the page before.
+    cursor: Option<String>,
+}
+
+/// The `limit` and `cursor` of a list.
+pub(crate) struct Paged(pub(crate) Paging);
+
+impl<S: Sync> FromRequestParts<S> for Paged {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ApiError> {
+        let Query(PageQuery { limit, cursor }) = Query::from_request_parts(parts, state).await?;
+        let limit @ 1..=PAGE_LIMIT = limit.unwrap_or(50) else {
+            return Err(Refusal::invalid("limit", "must be from 1 to 1,000").into());
+        };
+        Ok(Self(Paging { limit, cursor: cursor.map(|cursor| cursor.parse()).transpose()? }))
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(crate) struct StatusQuery {
+    /// Only records with this status.
+    status: Option<String>,
+}
+
+impl StatusQuery {
+    pub(crate) fn parse<S: std::str::FromStr<Err = UnknownName>>(&self) -> Result<Option<S>, Refusal> {
+        self.status.as_deref().map(|status| word("status", status)).transpose()
+    }
+}
+
+#[derive(Clone, Copy, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(crate) struct Period {
+    /// Only from this time on. A plain date is its midnight in UTC.
+    pub(crate) since: Option<Timestamp>,
+    /// Only before this time.
+    pub(crate) until: Option<Timestamp>,
+}
+
+impl Period {
+    pub(crate) fn bounds(self) -> (Option<Timestamp>, Option<Timestamp>) {
+        (self.since, self.until)
+    }
+
+    pub(crate) fn filter(self) -> RecordFilter {
+        RecordFilter { since: self.since, until: self.until, ..RecordFilter::default() }
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(crate) struct PaymentQuery {
+    /// Only this user's. A payout is its buyer's.
+    user: Option<Id>,
+    provider: Option<Provider>,
+}
+
+impl PaymentQuery {
+    /// `has_any` says which providers have such payments.
+    pub(crate) fn filter(self, period: Period, has_any: fn(Provider) -> bool) -> RecordFilter {
+        let wanted =
+            Provider::ALL.iter().copied().filter(|one| has_any(*one) && self.provider.is_none_or(|only| only == *one));
+        RecordFilter { providers: Some(wanted.collect()), user: self.user, ..period.filter() }
+    }
+}
+
+impl Api {
+    /// The records of a kind whose statuses are `all`, newest first.
+    pub(crate) async fn list<R: Record, S>(
+        &self,
+        all: &[S],
+        status: StatusQuery,
+        filter: RecordFilter,
+        paging: &Paging,
+    ) -> Result<Page<R>, ApiError>
+    where
+        S: std::str::FromStr<Err = UnknownName> + ToString + Sync,
+    {
+        let filter = RecordFilter { status: status.parse::<S>()?.map(|status| status.to_string()), ..filter };
+        Ok(self.store.list(&all.iter().map(ToString::to_string).collect::<Vec<_>>(), &filter, paging).await?)
+    }
+}

@@ -1,0 +1,73 @@
+//! Reserves.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    records::{Reserve, ReserveStatus, User},
+    rules::decisions,
+};
+use ledgerhook_store::Order;
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    lists::{PageQuery, Paged, Period, StatusQuery},
+    reply::{List, Reply, list},
+    request::{self, Body, By, Note, Path, PathId, Query},
+};
+
+pub(crate) fn routes() -> Routes {
+    (Routes::new().routes(routes!(list_reserves)).routes(routes!(list_reserves_of_user)))
+        .routes(routes!(get_reserve))
+        .routes(routes!(lift_reserve))
+}
+
+/// List all users' reserves, newest first
+#[utoipa::path(get, path = "/v1/reserves", params(StatusQuery, Period, PageQuery), responses((status = 200, body = List<Reserve>)))]
+async fn list_reserves(
+    State(api): Shared,
+    Query(status): Query<StatusQuery>,
+    Query(period): Query<Period>,
+    Paged(paging): Paged,
+) -> Reply<List<Reserve>> {
+    list(api.list(ReserveStatus::ALL, status, period.filter(), &paging).await?, |reserve| reserve)
+}
+
+/// List a user's open reserves, or those with another status
+#[utoipa::path(get, path = "/v1/users/{id}/reserves", params(StatusQuery, PageQuery), responses((status = 200, body = List<Reserve>)))]
+async fn list_reserves_of_user(
+    State(api): Shared,
+    PathId(id): PathId,
+    Query(status): Query<StatusQuery>,
+    Paged(paging): Paged,
+) -> Reply<List<Reserve>> {
+    let (status, partition) = (status.parse()?.unwrap_or(ReserveStatus::Open), User::partition(&id));
+    api.find(User::key_of(&id), &id).await?;
+    let keep = |reserve: &Reserve| reserve.status == status;
+    list(api.store.within_period(&partition, (None, None), Order::OldestFirst, &paging, keep).await?, |one| one)
+}
+
+/// Read a reserve
+#[utoipa::path(get, path = "/v1/users/{id}/reserves/{reserve}", responses((status = 200, body = Reserve)))]
+async fn get_reserve(State(api): Shared, Path((id, reserve)): Path<(String, String)>) -> Reply<Reserve> {
+    api.find(Reserve::key_of(&request::id(&id)?, &request::id(&reserve)?), &reserve).await.map(Json)
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct LiftBody {
+    note: Note,
+}
+
+/// End a reserve for good, so that its money can leave
+#[utoipa::path(post, path = "/v1/users/{id}/reserves/{reserve}/lift", request_body = LiftBody, responses((status = 200, body = Reserve)))]
+async fn lift_reserve(
+    State(api): Shared,
+    By(by): By,
+    Path((id, reserve)): Path<(String, String)>,
+    Body(body): Body<LiftBody>,
+) -> Reply<Reserve> {
+    let (user, reserve) = (request::id(&id)?, request::id(&reserve)?);
+    api.run(|books| decisions::lift(books.by(by.as_deref()), &user, &reserve, &body.note.0)).await.map(Json)
+}

@@ -1,0 +1,163 @@
+//! Finding a record by anything that names it. All but the last three ways are reads by key, in one round trip.
+
+use std::collections::BTreeSet;
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    Address, EventId, ForeignId, Id, Provider, Record, Refusal, Slot,
+    records::{
+        AccountNumber, Adjustment, Booking, Claim, Deposit, Escrow, Link, Notification, Reference, Reserve,
+        ReserveKind, ReserveStatus, Resource, ResourceKind, Transfer, User, Verification, Withdrawal,
+    },
+};
+use ledgerhook_store::{EventFilter, Paging, Reads, RecordFilter, StoreError};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use crate::{Api, Routes, Shared, reply::Reply, request::Query};
+
+const EVENTS_SHOWN: usize = 50;
+
+pub(crate) fn routes() -> Routes {
+    Routes::new().routes(routes!(search))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct SearchQuery {
+    /// A whole id of any kind, a provider's reference or customer, an account number or a phone.
+    #[param(min_length = 1)]
+    q: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Matches {
+    items: Vec<Match>,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
+struct Match {
+    /// `user`, `deposit`, `withdrawal`, `escrow`, `transfer`, `adjustment`, `verification`, `reserve`,
+    /// `entry`, `notification`, `resource` or `event`.
+    kind: &'static str,
+    /// A resource's is its provider, its kind and its own id, with `/` between them.
+    id: String,
+    /// For a reserve, whose it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    user: Option<Id>,
+}
+
+fn found(kind: &'static str, id: impl ToString) -> Match {
+    Match { kind, id: id.to_string(), user: None }
+}
+
+/// What a record at an address means for the search.
+enum Lead {
+    Itself(Match),
+    Reference,
+    Link,
+    AccountNumber,
+}
+
+impl Lead {
+    fn follow(self, slot: &Slot) -> Result<Option<Match>, StoreError> {
+        Ok(match self {
+            Self::Itself(found) => slot.data.as_ref().map(|_| found),
+            Self::Reference => slot.record::<Reference>()?.map(|reference| match reference.claim {
+                Claim::Deposit(id) => found(Deposit::KIND, id),
+                Claim::Withdrawal(id) => found(Withdrawal::KIND, id),
+            }),
+            Self::Link => slot.record::<Link>()?.map(|link| found(User::KIND, link.user)),
+            Self::AccountNumber => slot.record::<AccountNumber>()?.map(|number| found(User::KIND, number.user)),
+        })
+    }
+}
+
+fn leads(text: &str, foreign: &ForeignId) -> Vec<(Address, Lead)> {
+    let itself = |kind, address| (address, Lead::Itself(found(kind, text.trim())));
+    let mut leads = vec![
+        itself(Verification::KIND, Verification::key_of(foreign).address),
+        itself(Notification::KIND, Notification::key_of(text.trim()).address),
+    ];
+    leads.extend(Booking::address_of(text.trim()).map(|address| itself("entry", address)));
+    // An id may begin or end with a space, and so may a text that was pasted.
+    for id in BTreeSet::from([text, text.trim()]).into_iter().filter_map(|text| Id::new(text).ok()) {
+        let own = [
+            (User::KIND, User::key_of(&id).address),
+            (Deposit::KIND, Deposit::key_of(&id).address),
+            (Withdrawal::KIND, Withdrawal::key_of(&id).address),
+            (Escrow::KIND, Escrow::key_of(&id).address),
+            (Transfer::KIND, Transfer::key_of(&id).address),
+            (Adjustment::KIND, Adjustment::key_of(&id).address),
+        ];
+        leads.extend(own.map(|(kind, address)| (address, Lead::Itself(found(kind, &id)))));
+    }
+    for &provider in Provider::ALL {
+        leads.push((Reference::key_of(provider, foreign).address, Lead::Reference));
+        leads.push((Link::key_of(provider, foreign).address, Lead::Link));
+        leads.push((AccountNumber::key_of(provider, foreign).address, Lead::AccountNumber));
+        leads.extend(ResourceKind::ALL.iter().map(|&kind| {
+            let resource = found(Resource::KIND, format_args!("{provider}/{kind}/{foreign}"));
+            (Resource::key_of(provider, kind, foreign).address, Lead::Itself(resource))
+        }));
+    }
+    leads
+}
+
+/// Find whatever has this id, reference, customer, account number or phone
+#[utoipa::path(get, path = "/v1/search", params(SearchQuery), responses((status = 200, body = Matches)))]
+async fn search(State(api): Shared, Query(SearchQuery { q }): Query<SearchQuery>) -> Reply<Matches> {
+    let foreign = ForeignId::new(&q).map_err(|error| Refusal::invalid("q", error))?;
+    let (leads, mut reads) = (leads(&q, &foreign), Reads::default());
+    let event = Vec::from_iter(EventId::try_from(foreign.to_string()).ok());
+    let about = EventFilter { about: Some(foreign.clone()), ..EventFilter::default() };
+    let first = Paging::first(EVENTS_SHOWN);
+    let (events, about, by_phone, reserve) = tokio::try_join!(
+        api.store.read(&mut reads, leads.iter().map(|(address, _)| address.clone()).collect(), &event),
+        api.store.events(&about, &first),
+        api.users_with_phone(foreign.as_str()),
+        api.open_reserve(foreign.as_str()),
+    )?;
+    let mut items = Vec::from_iter(by_phone.into_iter().chain(reserve));
+    for (address, lead) in leads {
+        items.extend(reads.snapshot.get(&address).map_or(Ok(None), |slot| lead.follow(slot))?);
+    }
+    items.extend(events.into_keys().map(|id| found("event", id)));
+    // A record leads on to its events. So only those that need a person are added, unless there is no record.
+    let has_record = !items.is_empty();
+    let about = about.items.iter().filter(|event| !has_record || event.needs_a_person());
+    items.extend(about.map(|event| found("event", &event.id)));
+    let mut seen = BTreeSet::new();
+    items.retain(|one| seen.insert(one.clone()));
+    Ok(Json(Matches { items }))
+}
+
+impl Api {
+    async fn users_with_phone(&self, text: &str) -> Result<Vec<Match>, StoreError> {
+        if crate::users::phone_number(text).is_err() {
+            return Ok(Vec::new());
+        }
+        let digits = |phone: &str| self.phones.normalized(phone).replace(|c: char| !c.is_ascii_digit(), "");
+        let near = self.store.users_near_phone(text).await?.into_iter();
+        let same = near.filter(|user| user.phone.as_deref().is_some_and(|phone| digits(phone) == digits(text)));
+        Ok(same.map(|user| found(User::KIND, user.id)).collect())
+    }
+
+    /// A reserve is keyed by its user, so it is looked for among the open ones.
+    async fn open_reserve(&self, text: &str) -> Result<Option<Match>, StoreError> {
+        let is_id =
+            text.split_once('_').is_some_and(|(kind, hash)| kind.parse::<ReserveKind>().is_ok() && hash.len() == 32);
+        let open = [ReserveStatus::Open.to_string()];
+        let filter = RecordFilter { status: open.first().cloned(), ..RecordFilter::default() };
+        let mut paging = is_id.then(|| Paging::first(1000));
+        while let Some(this) = paging {
+            let page = self.store.list::<Reserve>(&open, &filter, &this).await?;
+            if let Some(reserve) = page.items.into_iter().find(|reserve| reserve.id.as_str() == text) {
+                return Ok(Some(Match { user: Some(reserve.user), ..found(Reserve::KIND, reserve.id) }));
+            }
+            paging = this.after(page.next);
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,98 @@
+//! Withdrawals and payouts.
+
+use axum::{Json, extract::State};
+use ledgerhook_model::{
+    ForeignId, Id, Provider, Refusal,
+    records::{Withdrawal, WithdrawalStatus},
+    rules::withdrawals::{self, NewWithdrawal, Source},
+};
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::{
+    Routes, Shared,
+    lists::{PageQuery, Paged, PaymentQuery, Period, StatusQuery},
+    reply::{List, PutReply, Reply, list, saved},
+    request::{Amount, Body, PathId, Query, ReferenceBody},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_withdrawals))
+        .routes(routes!(put_withdrawal, patch_withdrawal, get_withdrawal))
+        .routes(routes!(cancel_withdrawal))
+}
+
+/// Give `user` and `amount`, or `escrow`.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct WithdrawalBody {
+    provider: Provider,
+    /// The default is the withdrawal's id.
+    reference: Option<ForeignId>,
+    user: Option<Id>,
+    amount: Option<Amount>,
+    /// The escrow that this pays out.
+    escrow: Option<Id>,
+    /// The platform's part of the amount. Ask the provider to pay the rest, which is the withdrawal's `net`.
+    fee: Option<Amount>,
+    /// Lets an escrow be paid out though its buyer has reserves or a debt. A wallet is never overdrawn.
+    overdraw: Option<bool>,
+}
+
+/// List withdrawals, newest first
+#[utoipa::path(get, path = "/v1/withdrawals", params(StatusQuery, PaymentQuery, Period, PageQuery), responses((status = 200, body = List<Withdrawal>)))]
+async fn list_withdrawals(
+    State(api): Shared,
+    Query(status): Query<StatusQuery>,
+    Query(query): Query<PaymentQuery>,
+    Query(period): Query<Period>,
+    Paged(paging): Paged,
+) -> Reply<List<Withdrawal>> {
+    list(
+        api.list(WithdrawalStatus::ALL, status, query.filter(period, Provider::pays_out), &paging).await?,
+        Withdrawal::shown,
+    )
+}
+
+/// Take money for a transfer, before asking the provider to make it
+#[utoipa::path(put, path = "/v1/withdrawals/{id}", request_body = WithdrawalBody, responses((status = 200, body = Withdrawal)))]
+async fn put_withdrawal(
+    State(api): Shared,
+    PathId(id): PathId,
+    Body(body): Body<WithdrawalBody>,
+) -> PutReply<Withdrawal> {
+    let source = match (body.user, body.amount, body.escrow) {
+        (Some(user), Some(amount), None) => Source::Wallet(user, amount.money("amount", &api.rules.assets)?),
+        (None, None, Some(escrow)) => Source::Escrow(escrow),
+        (_, _, Some(_)) => return Err(Refusal::invalid("escrow", "cannot be given with user or amount").into()),
+        (None, _, None) => return Err(Refusal::invalid("user", "is missing: give user and amount, or escrow").into()),
+        (_, None, None) => return Err(Refusal::invalid("amount", "is missing: give user and amount, or escrow").into()),
+    };
+    let terms = api.terms(body.fee, body.overdraw)?;
+    let new = NewWithdrawal { id, provider: body.provider, reference: body.reference, source, terms };
+    saved(api.run(|books| withdrawals::register(books, &new)).await?, Withdrawal::shown)
+}
+
+/// Give a pending or cancelled withdrawal the reference that its provider assigned
+#[utoipa::path(patch, path = "/v1/withdrawals/{id}", request_body = ReferenceBody, responses((status = 200, body = Withdrawal)))]
+async fn patch_withdrawal(
+    State(api): Shared,
+    PathId(id): PathId,
+    Body(body): Body<ReferenceBody>,
+) -> Reply<Withdrawal> {
+    api.run(|books| withdrawals::set_reference(books, &id, &body.reference)).await.map(Withdrawal::shown).map(Json)
+}
+
+/// Read a withdrawal
+#[utoipa::path(get, path = "/v1/withdrawals/{id}", responses((status = 200, body = Withdrawal)))]
+async fn get_withdrawal(State(api): Shared, PathId(id): PathId) -> Reply<Withdrawal> {
+    api.find(Withdrawal::key_of(&id), &id).await.map(Withdrawal::shown).map(Json)
+}
+
+/// Return the money of a withdrawal that the provider refused outright
+#[utoipa::path(post, path = "/v1/withdrawals/{id}/cancel", responses((status = 200, body = Withdrawal)))]
+async fn cancel_withdrawal(State(api): Shared, PathId(id): PathId) -> Reply<Withdrawal> {
+    api.run(|books| withdrawals::cancel(books, &id)).await.map(Withdrawal::shown).map(Json)
+}

@@ -1,0 +1,136 @@
+//! A credited payment: what may have to go back of it, and taking that back.
+
+use super::{
+    escrows,
+    guards::Guards,
+    journal::{self, Draft, Side},
+    reserves::{self, Wanted},
+};
+use crate::{
+    AmountError, Books, EventId, Halt, Id, Money, Record, quoted,
+    records::{Charge, Claim, Deposit, DepositStatus, EntryKind, Escrow, ReserveKind, Threat, User},
+};
+
+/// Writes the charge, and reserves for its threats in turn, as far as what is left of it goes.
+pub(super) fn save(books: &mut Books, charge: &Charge, user: &Id) -> Result<(), Halt> {
+    books.put(charge)?;
+    let mut left = charge.left()?;
+    let (waiting, known): (Vec<_>, Vec<_>) = charge.threats.iter().partition(|one| one.kind == ReserveKind::Waiting);
+    for threat in known.into_iter().chain(waiting) {
+        left = left.minus(&reserve(books, charge, user, threat, threat.amount.at_most(&left))?)?;
+    }
+    Ok(())
+}
+
+/// Drops the threats that match, and ends their reserves.
+pub(super) fn end_threats(
+    books: &mut Books,
+    charge: &mut Charge,
+    user: &Id,
+    is_over: impl Fn(&Threat) -> bool,
+) -> Result<(), Halt> {
+    let over: Vec<_> = charge.threats.extract_if(.., |threat| is_over(threat)).collect();
+    over.iter().try_for_each(|threat| reserve(books, charge, user, threat, threat.amount.zero()).map(drop))
+}
+
+/// Whether the threat stands only while this event is held or waiting.
+pub(super) fn hangs_on(threat: &Threat, event: &EventId) -> bool {
+    matches!(threat.kind, ReserveKind::Held | ReserveKind::Waiting) && threat.event == *event
+}
+
+/// Reserves while the event is held.
+pub(super) fn hold(
+    books: &mut Books,
+    charge: &mut Charge,
+    user: &Id,
+    event: &EventId,
+    amount: Money,
+) -> Result<(), Halt> {
+    if !charge.threats.iter().any(|threat| threat.kind == ReserveKind::Held && threat.event == *event) {
+        charge.threats.push(Threat { kind: ReserveKind::Held, name: event.to_string(), amount, event: event.clone() });
+    }
+    save(books, charge, user)
+}
+
+pub(super) fn reserve_id(charge: &Charge, threat: &Threat) -> Id {
+    Id::derived(threat.kind.name(), &[charge.provider.name(), charge.reference.as_str(), &threat.name])
+}
+
+fn reserve(books: &mut Books, charge: &Charge, user: &Id, threat: &Threat, amount: Money) -> Result<Money, Halt> {
+    let escrow = funded(books, charge)?;
+    let reference = quoted(charge.reference.as_str());
+    let reason = match threat.kind {
+        ReserveKind::Refund => format!("a refund of the charge {reference} is under way"),
+        ReserveKind::Dispute => format!("the charge {reference} is disputed"),
+        ReserveKind::Held => format!("accepting a held event would take back from the charge {reference}"),
+        ReserveKind::Waiting => format!("a refund or dispute of the charge {reference} is about to be applied"),
+    };
+    let (id, payment) = (reserve_id(charge, threat), Claim::Deposit(charge.deposit.clone()));
+    let (kind, event, escrow) = (threat.kind, &threat.event, escrow.as_ref());
+    reserves::set(books, Wanted { id, kind, user, amount, reason, event, payment, escrow })
+}
+
+/// The escrow that holds the charge's money, or held it.
+fn funded(books: &mut Books, charge: &Charge) -> Result<Option<Escrow>, Halt> {
+    let escrow = charge.funded.as_ref().map(|id| books.follow(Escrow::key_of(id))).transpose()?;
+    Ok(escrow.filter(|escrow| escrow.amount.asset() == charge.credited.asset()))
+}
+
+/// An entry of the charge's, which is once per `fact` of it.
+pub(super) fn entry(kind: EntryKind, charge: &Charge, fact: &str) -> Draft {
+    journal::entry(kind, &charge.deposit, charge.key().address)
+        .once_per(format!("{}:{fact}{}", charge.provider, charge.reference))
+        .in_round(charge.round)
+        .guarded(Guards::None)
+}
+
+/// Takes from the wallet what has just been added to the charge's `taken` or `voided`.
+pub(super) fn take_back(books: &mut Books, charge: &Charge, mut deposit: Deposit, owed: &Money) -> Result<(), Halt> {
+    save(books, charge, &deposit.user)?;
+    let is_whole = charge.left()?.is_zero();
+    let is_covered = books.follow(User::key_of(&deposit.user))?.wallet(owed.asset()).available.units() >= owed.units();
+    // An escrow whose payout is in doubt may be the seller's already.
+    if let Some(escrow) = funded(books, charge)?.filter(|escrow| escrow.status.is_open() && escrow.in_doubt.is_empty())
+        && is_whole
+        && !is_covered
+    {
+        escrows::cancel(books, &escrow.id)?;
+    }
+    let draft = match charge.voided {
+        Some(_) => entry(EntryKind::DepositReturn, charge, ""),
+        None => entry(EntryKind::Refund, charge, &format!("{}:", charge.taken.value())),
+    };
+    draft.moving(owed, Side::Wallet(&deposit.user), Side::Provider(charge.provider))?.post(books)?;
+    describe(&mut deposit, charge)?;
+    if is_whole {
+        return save_deposit(books, deposit).map(drop);
+    }
+    books.put(&deposit)?;
+    let summary = format!("deposit {}: {} of {} has gone back", deposit.id, charge.taken.value(), charge.credited);
+    books.notify("deposit.partly_refunded", Some(&deposit.user), summary, deposit.key(), &deposit)
+}
+
+/// Gives the deposit the status and the amounts that follow from its charge.
+pub(super) fn describe(deposit: &mut Deposit, charge: &Charge) -> Result<(), AmountError> {
+    let is_short = deposit.amount.minus(&charge.credited).is_ok_and(|missing| missing.is_positive());
+    deposit.status = match charge.voided {
+        Some(_) => DepositStatus::Failed,
+        None if charge.left()?.is_zero() => DepositStatus::Refunded,
+        None if is_short => DepositStatus::Short,
+        None => DepositStatus::Succeeded,
+    };
+    (deposit.received, deposit.refunded) =
+        (Some(charge.credited.clone()), Some(charge.gone()?).filter(Money::is_positive));
+    Ok(())
+}
+
+/// Writes a deposit whose status has changed.
+pub(super) fn save_deposit(books: &mut Books, deposit: Deposit) -> Result<Deposit, Halt> {
+    books.put(&deposit)?;
+    announce(books, &format!("deposit.{}", deposit.status), &deposit).map(|()| deposit)
+}
+
+pub(super) fn announce(books: &mut Books, kind: &str, deposit: &Deposit) -> Result<(), Halt> {
+    let summary = format!("deposit {} is now {}", deposit.id, deposit.status);
+    books.notify(kind, Some(&deposit.user), summary, deposit.key(), deposit)
+}

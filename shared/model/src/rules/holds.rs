@@ -1,0 +1,66 @@
+//! The doubts that a person can settle by accepting the event.
+
+use crate::{Books, Money, Outcome, quoted};
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(super) enum Hold {
+    #[error("the provider paid a withdrawal that had failed or was cancelled, and its money was already returned")]
+    PaidAfterFailure,
+    #[error("the provider reports a failure for a withdrawal that it also reports as paid")]
+    FailedAfterPaid,
+    #[error("the event says {stated}, but the withdrawal is for {recorded}")]
+    PaidOtherAmount { stated: Money, recorded: Money },
+    #[error("the provider reports a failure that is later than the payment which was credited")]
+    FailedAfterCredit,
+    #[error("the provider reports a payment, and also a failure of it")]
+    CreditAfterFailure,
+    #[error("the amount is in {arrived} where {expected} was expected")]
+    OtherAsset { arrived: String, expected: String },
+    #[error("nobody registered this payment, and the later adjustment {} may include it", quoted(.0))]
+    MaybeAdjusted(String),
+    #[error("the provider lists this charge as reversed, but no refund or dispute of it")]
+    ReversedWithoutCause,
+    #[error("this {0} equals a {1} of the same charge, and may be the same loss")]
+    MaybeRepeat(&'static str, &'static str),
+}
+
+impl Hold {
+    fn advice(&self) -> &'static str {
+        match self {
+            Self::PaidAfterFailure => {
+                "Ask the provider whether it paid: if so, accept this to take the money again, and if not, dismiss it."
+            }
+            Self::FailedAfterPaid => {
+                "Ask the provider whether it paid: if not, accept this to return the money, and if so, dismiss it."
+            }
+            Self::PaidOtherAmount { .. } => {
+                "Ask the provider what it paid: if this amount, accept this to book the difference, and if not, dismiss it."
+            }
+            Self::FailedAfterCredit => {
+                "Ask the provider whether you have the money: if not, accept this to take it back, and if so, dismiss it."
+            }
+            Self::CreditAfterFailure | Self::ReversedWithoutCause => {
+                "Ask the provider whether you have the money: if so, accept this to credit it, and if not, dismiss it."
+            }
+            Self::OtherAsset { .. } => {
+                "Accept this to credit the asset that arrived, or send the money back at the provider and dismiss it."
+            }
+            Self::MaybeAdjusted(_) => {
+                "If that adjustment leaves this payment out, accept this to credit it, and if it includes it, dismiss it."
+            }
+            Self::MaybeRepeat(..) => {
+                "Check whether the provider took the money twice: if so, accept this to take it back, and if not, dismiss it."
+            }
+        }
+    }
+
+    /// The event's outcome, or `None` if a person is accepting it, so that the rule goes on.
+    pub(super) fn unless_accepted(self, books: &mut Books) -> Option<Outcome> {
+        if let Some(acceptance) = &mut books.acceptance {
+            acceptance.is_used = true;
+            return None;
+        }
+        (books.review.advice, books.review.acceptable) = (Some(self.advice().to_owned()), true);
+        Some(Outcome::Held(self.to_string()))
+    }
+}

@@ -1,0 +1,70 @@
+use ledgerhook_model::{
+    fact::{Fact, TransferEnd::*, TransferReport},
+    records::*,
+    rules::Terms,
+    *,
+};
+
+use crate::world::*;
+
+const PAYING: [fn(&mut World, Terms) -> Result<(), Refusal>; 6] = [
+    |world, terms| world.withdraw_with("w", "100", terms).map(drop),
+    |world, terms| world.withdraw_with("w", "order", terms).map(drop),
+    |world, terms| world.send("buyer", "seller", "100", terms).map(drop),
+    |world, terms| world.send("order", "seller", "100", terms).map(drop),
+    |world, terms| world.send("order", "buyer", "100", terms).map(drop),
+    |world, terms| world.release_with(terms).map(drop),
+];
+
+#[test]
+fn a_fee_is_less_than_the_amount_in_its_asset_and_goes_to_revenue_in_the_same_entry() {
+    for call in PAYING {
+        let mut world = World::charged_escrow("100");
+        world.give("100");
+        for wrong in ["100", "101", "1 USD"] {
+            assert_eq!(code(call(&mut world, fee(wrong))), "invalid_request");
+        }
+        call(&mut world, fee("99.99")).unwrap();
+        let entry = world.all::<JournalEntry>().into_iter().max_by_key(|entry| entry.at).unwrap();
+        let mut amounts: Vec<_> = entry.postings.iter().map(|posting| posting.amount.value()).collect();
+        amounts.sort();
+        assert_eq!(amounts, ["-100.00", "0.01", "99.99"]);
+        assert_eq!((world.total(Account::Revenue).as_str(), world.all::<JournalEntry>().len()), ("99.99", 4));
+    }
+}
+
+#[test]
+fn a_call_that_is_repeated_with_other_terms_is_a_conflict() {
+    for call in [PAYING[0], PAYING[1], PAYING[5]] {
+        let mut world = World::charged_escrow("100");
+        world.give("100");
+        let answers = [fee("5"), fee("5"), fee("6"), Terms::default()].map(|terms| code(call(&mut world, terms)));
+        assert_eq!((answers, world.total(Account::Revenue).as_str()), (["ok", "ok", "conflict", "conflict"], "5"));
+    }
+    let mut world = World::charged_escrow("100");
+    world.pay_out("p");
+    assert_eq!(code(world.withdraw_with("p", "order", OVERDRAW)), "conflict");
+}
+
+#[test]
+fn the_provider_must_report_the_net_and_its_own_fee_is_booked_once_and_returns_with_the_money() {
+    let mut world = World::topped_up("100");
+    assert_eq!(world.withdraw_with("w", "100", fee("10")).unwrap().net, money("90"));
+    let report = |end| {
+        let (fee, reason) = (quote("2").value, Some("closed account".to_owned()));
+        Fact::Transfer(TransferReport { fee, reason, ..TransferReport::new(foreign("w"), end) })
+    };
+    let totals = |world: &World| [Account::Provider, Account::Fees, Account::Revenue].map(|one| world.total(one));
+    world.event(report(success("90")));
+    assert_eq!(totals(&world), ["-8", "-2", "10"]);
+    assert_eq!(
+        (world.effects.last().unwrap().summary.as_str(), &world.effects.last().unwrap().user),
+        ("provider_fee of 2.00 NGN", &None)
+    );
+    let held = world.held(report(success("100")));
+    world.accept(held, None).unwrap();
+    assert_eq!(totals(&world), ["2", "-2", "10"]);
+    world.event(report(Reversed));
+    assert_eq!((totals(&world), world.wallet("buyer")), (["-100", "0", "0"].map(String::from), "100/0".into()));
+    assert_eq!(world.last_told("withdrawal.reversed").data["reason"], "closed account");
+}

@@ -1,0 +1,138 @@
+//! The trial balance. It is the last closing before its time, plus the journal's entries since.
+//!
+//! An entry's time is taken before its commit, so one can land in a period that is closed already.
+//! Each closing is therefore counted against the journal again, three times. The last count comes
+//! when nothing can land any more: AWS refuses a request that was signed over 15 minutes ago.
+
+use std::time::Duration;
+
+use aws_sdk_dynamodb::types::{Delete, TransactWriteItem};
+use ledgerhook_model::{
+    Halt, Record, Timestamp, Write,
+    records::{Bookkeeping, Closing},
+};
+
+use crate::{
+    Order, Store, StoreError,
+    item::{item, ledger_key, slot},
+    paging::Range,
+};
+
+/// Nearly every commit has landed by then.
+const CLOSE_AFTER: Duration = Duration::from_secs(5);
+const COUNT_AFTER: [Duration; 3] = [Duration::from_secs(40), Duration::from_secs(180), Duration::from_secs(1200)];
+/// A reader adds up at most about this many entries, wherever the books are closed.
+const ENTRIES_PER_CLOSING: u64 = 250;
+/// How many closings one step counts or deletes.
+const STEP: usize = 40;
+const MOMENT: Duration = Duration::from_millis(1);
+
+impl Store {
+    /// The balances after every entry up to and including `at`.
+    pub async fn trial_balance(&self, at: Timestamp) -> Result<Closing, StoreError> {
+        self.ensure_filed().await?;
+        let until = at.plus(MOMENT);
+        let void_after = self.get(Bookkeeping::key_of()).await?.and_then(|state| state.void_after);
+        let closing = self.last_closing(void_after.map_or(until, |void| void.min(until))).await?;
+        self.carried_on(closing, until).await
+    }
+
+    async fn carried_on(&self, mut closing: Closing, until: Timestamp) -> Result<Closing, StoreError> {
+        let mut journal = self.entries_between(closing.until, until);
+        while let Some(entry) = journal.next().await? {
+            closing.add(&entry).map_err(Halt::from)?;
+        }
+        Ok(Closing { until, ..closing })
+    }
+
+    /// Up to `most` of the closings from `since` to `until`, both included.
+    async fn closings(
+        &self,
+        (since, until): (Timestamp, Option<Timestamp>),
+        order: Order,
+        most: usize,
+    ) -> Result<Vec<Closing>, StoreError> {
+        let range = Range::by_time(&format!("{}#", Closing::KIND), Some(since), until.map(|until| until.plus(MOMENT)));
+        let mut closings = Vec::new();
+        for item in self.partition_items(Closing::PARTITION, &range, order, most).await? {
+            closings.extend(slot(item)?.record()?);
+        }
+        Ok(closings)
+    }
+
+    async fn last_closing(&self, by: Timestamp) -> Result<Closing, StoreError> {
+        let last = self.closings((Closing::empty().until, Some(by)), Order::NewestFirst, 1).await?.pop();
+        Ok(last.unwrap_or_else(Closing::empty))
+    }
+
+    /// Brings the closings up to date. It can be cut off anywhere, and two can run at once.
+    pub async fn close_books(&self) -> Result<(), StoreError> {
+        loop {
+            match self.close_step().await {
+                Ok(true) => {}
+                Ok(false) | Err(StoreError::Conflict) => return Ok(()),
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    /// Says whether there may be more to do.
+    async fn close_step(&self) -> Result<bool, StoreError> {
+        let (mut version, state) = self.versioned(Bookkeeping::key_of()).await?;
+        let (mut state, now) = (state.unwrap_or_default(), self.clock.now());
+        if let Some(void_after) = state.void_after {
+            let void = self.closings((void_after.plus(MOMENT), None), Order::NewestFirst, STEP).await?;
+            state.void_after.take_if(|_| void.len() < STEP);
+            let delete = |closing: &Closing| {
+                let key = item(ledger_key(&closing.key().address));
+                let delete = Delete::builder().table_name(&self.ledger).set_key(Some(key)).build()?;
+                Ok(TransactWriteItem::builder().delete(delete).build())
+            };
+            let deletes = void.iter().map(delete).collect::<Result<_, StoreError>>()?;
+            return self.save(&state, version, deletes).await.map(|()| true);
+        }
+        let last = self.last_closing(Timestamp::from_millis(u64::MAX - 1).minus(MOMENT)).await?;
+        for (round, age) in COUNT_AFTER.into_iter().enumerate() {
+            let checked = state.checked[round].unwrap_or(Closing::empty().until);
+            if checked >= last.until {
+                continue;
+            }
+            let due = self.closings((checked.plus(MOMENT), Some(now.minus(age))), Order::OldestFirst, STEP).await?;
+            let Some(end) = due.last() else { continue };
+            // An entry that one closing lacks, all later ones lack too.
+            let start = self.last_closing(checked).await?;
+            if start.entries + self.count_entries(start.until, end.until).await? == end.entries {
+                state.checked[round] = Some(end.until);
+            } else {
+                state.void(start.until);
+            }
+            return self.save(&state, version, Vec::new()).await.map(|()| true);
+        }
+
+        let (mut closed, mut closing) = (last.entries, last);
+        let mut journal = self.entries_between(closing.until, now.minus(CLOSE_AFTER));
+        loop {
+            let entry = journal.next().await?;
+            // Entries of one millisecond go into one closing.
+            let is_full = |at| closing.entries >= closed + ENTRIES_PER_CLOSING && at >= closing.until;
+            if closing.entries > closed && entry.as_ref().is_none_or(|entry| is_full(entry.at)) {
+                let put = self.put(&closing.key().address, &Write::of(&closing)?, None)?;
+                self.save(&state, version, vec![put]).await?;
+                (closed, version) = (closing.entries, version + 1);
+            }
+            let Some(entry) = entry else { return Ok(false) };
+            closing.add(&entry).map_err(Halt::from)?;
+            closing.until = entry.at.plus(MOMENT);
+        }
+    }
+
+    /// Whether the closing is the one before it plus the entries between. One that is void, or that
+    /// lacks a late entry and has not had its last count, is about to be mended, and so passes.
+    pub(crate) async fn is_sound(&self, closing: &Closing) -> Result<bool, StoreError> {
+        let state = self.get(Bookkeeping::key_of()).await?.unwrap_or_default();
+        let again = self.carried_on(self.last_closing(closing.until.minus(MOMENT)).await?, closing.until).await?;
+        let is_void = state.void_after.is_some_and(|void_after| closing.until > void_after);
+        let is_final = state.checked.iter().all(|checked| *checked >= Some(closing.until));
+        Ok(again == *closing || is_void || (again.entries > closing.entries && !is_final))
+    }
+}

@@ -1,0 +1,206 @@
+//! Lists of the ledger's records.
+
+use std::time::Duration;
+
+use ledgerhook_model::{
+    Address, Id, Key, Provider, Record, Timestamp,
+    records::{Entry, Pointer, User},
+};
+
+use crate::{
+    Cursor, Order, Page, Paging, Reads, Store, StoreError,
+    item::{Item, address_of, kind_group, slot, text_of},
+    paging::{Range, page},
+};
+
+/// A page of a filtered list reads on for this many rounds. Then it is short, and has a `next`.
+const ROUNDS: usize = 8;
+const ITEMS_PER_ROUND: usize = 250;
+/// How far two functions' clocks, and so the times of two entries in a row, may be out of order.
+const SKEW: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Debug, Default)]
+pub struct RecordFilter {
+    pub status: Option<String>,
+    /// For payments: those of these providers.
+    pub providers: Option<Vec<Provider>>,
+    /// For payments.
+    pub user: Option<Id>,
+    pub since: Option<Timestamp>,
+    pub until: Option<Timestamp>,
+}
+
+/// Where a list's records stand in order.
+enum Shelf {
+    Index(&'static str, Vec<String>),
+    Partition(String, Order),
+    /// A partition of pointers to them.
+    Pointers(String),
+}
+
+impl Store {
+    /// The records of one kind in a partition, read consistently.
+    pub async fn within<R: Record>(
+        &self,
+        partition: &str,
+        order: Order,
+        paging: &Paging,
+    ) -> Result<Page<R>, StoreError> {
+        self.within_period(partition, (None, None), order, paging, |_| true).await
+    }
+
+    /// Those that `keep` takes. A period needs records whose keys start with their time.
+    pub async fn within_period<R: Record>(
+        &self,
+        partition: &str,
+        (since, until): (Option<Timestamp>, Option<Timestamp>),
+        order: Order,
+        paging: &Paging,
+        keep: impl Fn(&R) -> bool,
+    ) -> Result<Page<R>, StoreError> {
+        let range = Range::by_time(&format!("{}#", R::KIND), since, until);
+        self.fill(&Shelf::Partition(partition.to_owned(), order), range, paging, keep).await
+    }
+
+    /// The records of one kind, newest first. `statuses` are all that the kind has.
+    pub async fn list<R: Record>(
+        &self,
+        statuses: &[String],
+        filter: &RecordFilter,
+        paging: &Paging,
+    ) -> Result<Page<R>, StoreError> {
+        let keep = |record: &R| {
+            // An index lags, so the record itself decides.
+            record.listing().is_some_and(|listing| {
+                filter.status.as_ref().is_none_or(|status| status == listing.status)
+                    && filter.providers.as_ref().zip(listing.provider).is_none_or(|(all, one)| all.contains(&one))
+            })
+        };
+        let period = |prefix: &str| Range::by_time(prefix, filter.since, filter.until);
+        if let Some(user) = &filter.user {
+            self.ensure_filed().await?;
+            return self
+                .fill(&Shelf::Pointers(User::partition(user)), period(&Pointer::prefix::<R>()), paging, keep)
+                .await;
+        }
+        // A record never moves in `by_kind`, so one whose status changes meanwhile is not skipped.
+        // That index cannot be read while DynamoDB builds it, and lacks what is not filed yet.
+        if filter.status.is_none() && self.ensure_filed().await.is_ok() {
+            let providers = filter.providers.as_ref().map_or(vec![None], |all| all.iter().copied().map(Some).collect());
+            let partitions =
+                self.partitions(providers.into_iter().map(|one| kind_group(R::KIND, one)).collect()).await?;
+            match self.fill(&Shelf::Index("by_kind", partitions), period(""), paging, keep).await {
+                Err(StoreError::Damaged(_)) => {}
+                result => return result,
+            }
+        }
+        let wanted = statuses.iter().filter(|status| filter.status.as_ref().is_none_or(|one| one == *status));
+        let partitions = self.partitions(wanted.map(|status| format!("{}#{status}", R::KIND)).collect()).await?;
+        self.fill(&Shelf::Index("by_status", partitions), period(""), paging, keep).await
+    }
+
+    /// The users whose numbers end, or once ended, as this one does.
+    pub async fn users_near_phone(&self, phone: &str) -> Result<Vec<User>, StoreError> {
+        self.ensure_filed().await?;
+        let (shelf, range) = (Shelf::Pointers(Pointer::phone_partition(phone)), Pointer::prefix::<User>());
+        Ok(self.fill(&shelf, Range::by_time(&range, None, None), &Paging::first(1000), |_| true).await?.items)
+    }
+
+    /// A user's entries from `since` on and before `until`.
+    pub async fn statement(
+        &self,
+        user: &User,
+        (since, until): (Option<Timestamp>, Option<Timestamp>),
+        order: Order,
+        paging: &Paging,
+    ) -> Result<Page<Entry>, StoreError> {
+        let mut range = Range::by_time(&format!("{}#", Entry::KIND), None, None);
+        if let Some(since) = since {
+            range.low = self.first_entry_from(user, since.minus(SKEW)).await?.sort;
+        }
+        if let Some(until) = until {
+            range.high = self.first_entry_from(user, until.plus(SKEW)).await?.sort;
+        }
+        let keep = |entry: &Entry| Some(entry.at) >= since && until.is_none_or(|until| entry.at < until);
+        self.fill(&Shelf::Partition(User::partition(&user.id), order), range, paging, keep).await
+    }
+
+    /// A statement is keyed by sequence, so a time is found by halving.
+    async fn first_entry_from(&self, user: &User, time: Timestamp) -> Result<Address, StoreError> {
+        let (mut low, mut high) = (1, user.entries + 1);
+        while low < high {
+            let middle = low.midpoint(high);
+            match self.get(Entry::key_of(&user.id, middle)).await? {
+                Some(entry) if entry.at < time => low = middle + 1,
+                _ => high = middle,
+            }
+        }
+        Ok(Entry::key_of(&user.id, low).address)
+    }
+
+    async fn fill<R: Record>(
+        &self,
+        shelf: &Shelf,
+        range: Range,
+        paging: &Paging,
+        keep: impl Fn(&R) -> bool,
+    ) -> Result<Page<R>, StoreError> {
+        let (mut items, mut next, mut size) = (Vec::new(), paging.cursor.clone(), paging.limit);
+        for _ in 0..ROUNDS {
+            let (found, end) = self.take(shelf, &range, next.as_ref(), size).await?;
+            let mut found = found.into_iter().peekable();
+            while let Some((place, record)) = found.next() {
+                items.extend(Some(record).filter(&keep));
+                if items.len() == paging.limit {
+                    return Ok(Page { items, next: found.peek().map(|_| place).or(end) });
+                }
+            }
+            (next, size) = (end, size.max(ITEMS_PER_ROUND));
+            if next.is_none() {
+                break;
+            }
+        }
+        Ok(Page { items, next })
+    }
+
+    /// The next records on a shelf, each with its place, and where more follow.
+    async fn take<R: Record>(
+        &self,
+        shelf: &Shelf,
+        range: &Range,
+        cursor: Option<&Cursor>,
+        size: usize,
+    ) -> Result<(Vec<(Cursor, R)>, Option<Cursor>), StoreError> {
+        let order = if let Shelf::Partition(_, order) = shelf { *order } else { Order::NewestFirst };
+        let range = range.clone().after(cursor, order);
+        let (sort_key, Page { items, next }) = match shelf {
+            Shelf::Index(index, partitions) => {
+                ("pos", self.merged(&self.ledger, index, partitions, &range, size).await?)
+            }
+            Shelf::Partition(partition, _) | Shelf::Pointers(partition) => {
+                ("sk", page(self.partition_items(partition, &range, order, size + 1).await?, size, "sk"))
+            }
+        };
+        let place = |item: &Item| Cursor(text_of(item, sort_key).unwrap_or_default().to_owned());
+        let (mut found, mut elsewhere) = (Vec::new(), Vec::new());
+        for item in items {
+            let place = place(&item);
+            match shelf {
+                Shelf::Partition(..) => found.extend(slot(item)?.record()?.map(|record| (place, record))),
+                Shelf::Index(..) => elsewhere.push((place, address_of(&item))),
+                Shelf::Pointers(_) => {
+                    let pointer = slot(item)?.record::<Pointer>()?;
+                    elsewhere.extend(pointer.map(|pointer| (place, Key::<R>::alone(&pointer.id).address)));
+                }
+            }
+        }
+        let (mut reads, addresses) = (Reads::default(), Vec::from_iter(elsewhere.iter().map(|(_, at)| at.clone())));
+        self.read(&mut reads, addresses.clone(), &[]).await?;
+        reads.check(&addresses)?;
+        for (place, address) in elsewhere {
+            let record = reads.snapshot.get(&address).map_or(Ok(None), |slot| slot.record())?;
+            found.extend(record.map(|record| (place, record)));
+        }
+        Ok((found, next))
+    }
+}
