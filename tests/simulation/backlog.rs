@@ -6,9 +6,9 @@ use ledgerhook_sweeper::Sweeper;
 use tokio::time::sleep;
 
 use crate::{
-    actors::{start_pollers, start_sweeper},
     simulate,
     system::System,
+    workers::{start_pollers, start_sweeper},
 };
 
 const MINUTE: Duration = Duration::from_secs(60);

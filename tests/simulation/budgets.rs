@@ -10,10 +10,10 @@ use serde_json::json;
 use tokio::time::{Instant, sleep};
 
 use crate::{
-    actors::batch_of,
     simulate,
-    stories::{Step, charge, money},
     system::{KEY, System, WRONG_KEY},
+    webhooks::{charge, money},
+    workers::batch_of,
 };
 
 impl System {
@@ -29,8 +29,7 @@ impl System {
     }
 
     pub(crate) async fn pay(&self, key: &str, n: u32) -> u16 {
-        let Step::Webhook(_, body) = charge(&format!("d{n}"), 100) else { unreachable!() };
-        self.deliver(Paystack, key, &body).await.status()
+        self.deliver(Paystack, key, &charge(&format!("d{n}"), 100, 1).body).await.status()
     }
 
     /// Registers top-ups and delivers their charges, which stay in the queue.
@@ -103,6 +102,34 @@ fn a_hundred_events_for_one_wallet_take_at_most_one_and_a_half_commits_each() {
 }
 
 #[test]
+fn a_hundred_releases_between_different_users_take_no_more_commits_with_fees_than_without() {
+    let commits = [None, Some(money(10))].map(|fee| {
+        simulate(async {
+            let system = System::new(0).await;
+            for n in 0..100 {
+                let (buyer, seller) = (format!("buyer{n}"), format!("seller{n}"));
+                let opening = json!({ "user": buyer, "amount": money(100), "direction": "credit", "note": "opening" });
+                for (method, path, body) in [
+                    ("PUT", format!("users/{buyer}"), json!({})),
+                    ("PUT", format!("users/{seller}"), json!({})),
+                    ("PUT", format!("adjustments/{n}"), opening),
+                    ("PUT", format!("escrows/{n}"), json!({ "buyer": buyer, "seller": seller, "amount": money(100) })),
+                    ("POST", format!("escrows/{n}/fund"), json!({})),
+                ] {
+                    system.call(method, &path, &body).await;
+                }
+            }
+            let body = json!({ "fee": fee });
+            let release =
+                async |n| assert_eq!(system.call("POST", &format!("escrows/{n}/release"), &body).await.0, 200);
+            let calls = system.cost(join_all((0..100).map(release))).await.0;
+            calls.iter().filter(|call| *call == "TransactWriteItems").count()
+        })
+    });
+    assert_eq!(commits, [100, 100]);
+}
+
+#[test]
 fn the_sweepers_work_follows_what_is_overdue() {
     simulate(async {
         let system = System::new(0).await;
@@ -169,6 +196,7 @@ fn a_top_up_writes_items_of_the_sizes_that_the_bill_assumes() {
             }
         }
         println!("{sizes:?}");
-        assert!(sizes.len() == 8 && sizes.iter().all(|(_, size)| *size <= 1024));
+        let most = |kind: &str| if kind == "notification" { 2048 } else { 1024 };
+        assert!(sizes.len() == 10 && sizes.iter().all(|(kind, size)| *size <= most(kind)));
     });
 }

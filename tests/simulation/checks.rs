@@ -1,77 +1,134 @@
 //! What must be true once the faults have stopped.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use serde_json::{Value, json};
 
-use crate::{
-    actors::Actors,
-    stories::{Plan, money},
-    system::System,
-};
+use crate::{stage::Stage, webhooks::kobo};
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
 
 /// Two minutes after the last fault, the stored events are the acknowledged ones, and all are finished.
-pub(crate) async fn events(actors: &Actors) {
-    let events = actors.system.list("events?").await;
-    let stored: BTreeSet<_> = events.iter().map(|event| event["id"].as_str().unwrap()).collect();
-    assert_eq!(stored, actors.acknowledged.borrow().iter().map(|id| id.as_str()).collect());
+pub(crate) async fn events(stage: &Stage) {
+    let events = stage.system.list("events?").await;
+    let stored: BTreeSet<_> = events.iter().map(|event| text(&event["id"])).collect();
+    assert_eq!(stored, stage.acknowledged.borrow().iter().map(|id| id.as_str()).collect());
     for event in &events {
-        actors.system.chaos.count("distinct events");
-        let is_paid_after_failure = event["reason"]
-            .as_str()
-            .is_some_and(|reason| reason.starts_with("the provider paid a withdrawal that had failed"));
-        assert!(event["state"] == "applied" || event["state"] == "ignored" || is_paid_after_failure, "{event}");
+        stage.system.chaos.count("distinct events");
+        assert_ne!(event["state"], "received", "{event}");
     }
 }
 
-pub(crate) async fn records(system: &System, plan: &Plan) {
-    for (user, (available, locked)) in &plan.wallets {
-        let expected =
-            json!([{ "asset": "NGN", "available": money(*available)["value"], "locked": money(*locked)["value"] }]);
-        assert_eq!(system.get(&format!("users/{user}")).await["wallets"], expected, "{user}");
+/// Nothing is held or reserved, and every escrow has ended or can be ended.
+pub(crate) async fn nothing_is_stuck(stage: &Stage) {
+    for list in ["events?state=held", "events?state=unmatched", "reserves?status=open", "withdrawals?status=pending"] {
+        assert_eq!(stage.system.list(list).await, [json!(null); 0], "{list}");
     }
-    for (path, status) in &plan.statuses {
-        assert_eq!(system.get(path).await["status"], *status, "{path}");
+    for escrow in stage.system.list("escrows?").await {
+        if escrow["status"] != "released" && escrow["status"] != "cancelled" {
+            stage.call("POST", &format!("escrows/{}/cancel", text(&escrow["id"])), Value::Null).await;
+        }
     }
-    for (user, tier) in &plan.tiers {
-        assert_eq!(system.get(&format!("users/{user}")).await["tier"], *tier, "{user}");
-    }
-    assert_eq!(system.get("audit").await["problems"], json!([]));
 }
 
-/// Every notification arrives, and each payment and invitation is told of exactly once.
-pub(crate) async fn notifications(system: &System, plan: &Plan) {
+/// Each user has what is truly theirs, and each record says what truly happened.
+pub(crate) async fn records(stage: &Stage) {
+    let (users, mut differences) = (stage.system.list("users?").await, BTreeMap::new());
+    for user in &users {
+        let (id, wallet, truth) = (text(&user["id"]), &user["wallets"][0], stage.truth());
+        let [available, locked, reserved] = ["available", "locked", "reserved"].map(|f| wallet.get(f).map_or(0, kobo));
+        assert_eq!((locked, reserved), (0, 0), "{id}");
+        let owner = truth.pooled.get(id).map_or(id, String::as_str).to_owned();
+        *differences.entry(owner).or_insert(0) += available - truth.wealth[id];
+    }
+    assert_eq!(users.len(), stage.truth().wealth.len());
+    differences.retain(|_, difference| *difference != 0);
+    assert_eq!(differences, BTreeMap::new(), "these have more than is theirs");
+    let statuses = stage.truth().statuses.clone();
+    let tiers = stage.truth().tiers.clone();
+    for (path, status) in statuses {
+        assert_eq!(stage.system.get(&path).await["status"], status, "{path}");
+    }
+    for (id, tier) in tiers {
+        assert_eq!(users.iter().find(|user| user["id"] == id).unwrap()["tier"], tier, "{id}");
+    }
+    assert_eq!(stage.system.get("audit").await["problems"], json!([]));
+}
+
+type Totals = BTreeMap<(String, String), i64>;
+
+/// Leaves out what is zero, and who the users are.
+fn totals<'a>(rows: impl Iterator<Item = (&'a str, &'a str, i64)>) -> Totals {
+    let mut totals = Totals::new();
+    for (account, owner, kobo) in rows {
+        let owner = if matches!(account, "available" | "locked") { "" } else { owner };
+        *totals.entry((account.to_owned(), owner.to_owned())).or_default() += kobo;
+    }
+    totals.retain(|_, kobo| *kobo != 0);
+    totals
+}
+
+async fn books_at(stage: &Stage, at: &str) -> Totals {
+    let books = stage.system.get(&format!("books?at={at}")).await;
+    let rows = books["accounts"].as_array().unwrap().iter();
+    totals(rows.map(|row| (text(&row["account"]), text(&row["owner"]), kobo(&row["balance"]))))
+}
+
+/// Each provider's account is its true one, and the books of any moment are the journal up to it.
+pub(crate) async fn books(stage: &Stage) {
+    let expected = {
+        let truth = stage.truth();
+        let others = truth.accounts.iter().map(|((account, owner), kobo)| (*account, owner.unwrap_or_default(), *kobo));
+        totals(others.chain(truth.wealth.values().map(|kobo| ("available", "", *kobo))))
+    };
+    assert_eq!(books_at(stage, "").await, expected, "the books are not the true accounts");
+    let journal = stage.system.list("entries?").await;
+    for at in [1, 2].map(|third| text(&journal[journal.len() * third / 3]["at"])) {
+        let postings = journal.iter().filter(|entry| text(&entry["at"]) <= at);
+        let postings = postings.flat_map(|entry| entry["postings"].as_array().unwrap());
+        let rows = postings.map(|one| (text(&one["account"]), text(&one["owner"]), kobo(&one["amount"]["value"])));
+        assert_eq!(books_at(stage, at).await, totals(rows), "the books at {at}");
+    }
+}
+
+/// Every notification arrives, each payment and invitation is told of exactly once, and an
+/// application that keeps the highest versions ends with the right balances.
+pub(crate) async fn notifications(stage: &Stage) {
+    let system = &stage.system;
     for _ in 0..60 {
         if system.list("notifications?status=pending").await.is_empty() {
             break;
         }
         tokio::time::sleep(Duration::from_secs(60)).await;
     }
-    let written = system.list("notifications?").await;
+    let (written, users) = (system.list("notifications?").await, system.list("users?").await);
     let (app, whatsapp) = (system.outside.app.lock().unwrap(), system.outside.whatsapp.lock().unwrap());
     assert_eq!(written.len(), app.len());
     for one in &written {
         system.chaos.count("notifications delivered");
-        assert!(one["status"] == "sent" && app[one["id"].as_str().unwrap()]["data"] == one["data"], "{one}");
+        assert!(one["status"] == "sent" && app[text(&one["id"])]["data"] == one["data"], "{one}");
     }
-    let told = |types: &[&str], field: &str| {
-        let mut told: Vec<_> = app
-            .values()
-            .filter(|one| types.iter().any(|kind| one["type"] == *kind))
-            .map(|one| one["data"][field].clone())
-            .collect();
-        told.sort_by_key(Value::to_string);
-        told
+    let times_told = |types: &[&str], field: &str, value: &str| {
+        app.values().filter(|one| types.contains(&text(&one["type"])) && one["data"][field] == value).count()
     };
-    assert_eq!(
-        told(&["deposit.succeeded", "deposit.short"], "reference"),
-        Vec::from_iter(BTreeSet::from_iter(plan.credited.clone()))
-    );
-    assert_eq!(told(&["escrow.invited"], "id"), Vec::from_iter(BTreeSet::from_iter(plan.invited.clone())));
-    for escrow in &plan.invited {
-        assert!(
-            whatsapp.iter().any(|message| message["template"]["components"][0]["parameters"][1]["text"] == **escrow),
-            "{escrow}"
-        );
+    let truth = stage.truth();
+    for reference in &truth.collected {
+        assert_eq!(times_told(&["deposit.succeeded", "deposit.short"], "reference", reference), 1, "{reference}");
+    }
+    for escrow in &truth.invited {
+        assert_eq!(times_told(&["escrow.invited"], "id", escrow), 1, "{escrow}");
+        let is_its = |message: &Value| message["template"]["components"][0]["parameters"][1]["text"] == **escrow;
+        assert!(whatsapp.iter().any(is_its), "{escrow}");
+    }
+    let others = app.values().flat_map(|one| one["other_wallets"].as_array().into_iter().flatten());
+    let wallets: Vec<_> = app.values().map(|one| &one["wallet"]).chain(others).collect();
+    for user in users {
+        let newest = wallets.iter().filter(|one| one["user"] == user["id"]).max_by_key(|one| one["version"].as_u64());
+        assert_eq!(newest.map_or(&Value::Null, |one| &one["available"]), &user["wallets"][0]["available"], "{user}");
     }
 }

@@ -1,18 +1,27 @@
 //! The deployed handlers under a controlled clock, with faults injected beneath the AWS SDK.
 //!
 //! `SIMULATION_SEEDS=17..18` replays one seed exactly, and a wider range makes a long run.
+//! `LEDGERHOOK_KEEP=FILE` writes the tables that seed 0 ends with.
 #![cfg(test)]
 
-mod actors;
 mod aws;
 mod backlog;
+mod books;
 mod budgets;
 mod chaos;
 mod checks;
+mod deals;
 mod limits;
+mod operator;
 mod outside;
+mod people;
+mod providers;
+mod stage;
 mod stories;
 mod system;
+mod truth;
+mod webhooks;
+mod workers;
 
 use std::{
     collections::BTreeMap,
@@ -20,11 +29,12 @@ use std::{
     time::Duration,
 };
 
-use tokio::task::{LocalSet, spawn_local};
+use serde_json::json;
+use tokio::{task::LocalSet, time::sleep};
 
-use crate::{actors::Actors, stories::Plan, system::System};
+use crate::{stage::Stage, system::System};
 
-const STORIES: usize = 40;
+const STORIES: usize = 24;
 
 /// Runs on one thread, with a clock that moves only when every task waits.
 fn simulate<T>(run: impl Future<Output = T>) -> T {
@@ -36,22 +46,56 @@ fn simulate<T>(run: impl Future<Output = T>) -> T {
 fn run(seed: u64) -> (BTreeMap<&'static str, u64>, String) {
     simulate(async {
         let system = System::new(seed).await;
-        let plan = Plan::new(seed, STORIES, &system.outside);
+        let stage = Stage::new(system.clone());
         system.chaos.begin();
-        actors::start_workers(&system);
-        let actors = Actors::new(system.clone());
-        let scripts: Vec<_> =
-            plan.scripts.iter().map(|script| spawn_local(actors.clone().play(script.clone()))).collect();
-        for script in scripts {
-            script.await.unwrap();
+        workers::start_workers(&system);
+        for index in 0..STORIES {
+            stage.spawn(async move |stage| stories::play(&stage, &format!("story{index}")).await);
         }
+        let operate = async {
+            loop {
+                sleep(system.chaos.millis(5000..=40_000)).await;
+                operator::round(&stage).await;
+            }
+        };
+        tokio::select! { biased; () = stage.finish() => {}, () = operate => {} }
         system.chaos.end();
-        tokio::time::sleep(Duration::from_secs(120)).await;
-        checks::events(&actors).await;
-        checks::records(&system, &plan).await;
-        checks::notifications(&system, &plan).await;
+        sleep(Duration::from_secs(120)).await;
+        checks::events(&stage).await;
+        for _ in 0..6 {
+            if operator::round(&stage).await == 0 {
+                break;
+            }
+            sleep(Duration::from_secs(5)).await;
+        }
+        checks::nothing_is_stuck(&stage).await;
+        checks::books(&stage).await;
+        checks::records(&stage).await;
+        checks::notifications(&stage).await;
+        if let Some(path) = std::env::var_os("LEDGERHOOK_KEEP").filter(|_| seed == 0) {
+            std::fs::write(path, tables(&system)).unwrap();
+        }
         (system.chaos.counts(), system.aws.trace())
     })
+}
+
+/// One `PutItem` request a line.
+fn tables(system: &System) -> String {
+    let mut lines = String::new();
+    for table in ["ledgerhook-events", "ledgerhook-ledger"] {
+        let mut request = json!({ "TableName": table });
+        loop {
+            let mut page = system.aws.direct("Scan", &request);
+            for item in page["Items"].as_array().unwrap() {
+                lines += &format!("{}\n", json!({ "TableName": table, "Item": item }));
+            }
+            request["ExclusiveStartKey"] = page["LastEvaluatedKey"].take();
+            if request["ExclusiveStartKey"].is_null() {
+                break;
+            }
+        }
+    }
+    lines
 }
 
 #[test]
@@ -77,6 +121,10 @@ fn nothing_is_lost_and_nothing_doubled_under_faults() {
     if end - first >= 6 {
         let unseen: Vec<_> = chaos::FAULTS.iter().filter(|fault| !totals.contains_key(*fault)).collect();
         assert!(unseen.is_empty(), "never injected: {unseen:?}");
+        for seen in ["false reports", "events accepted", "events dismissed", "calls refused for a doubt", "limits met"]
+        {
+            assert!(totals.contains_key(seen), "never happened: {seen}");
+        }
     }
 }
 

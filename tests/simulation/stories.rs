@@ -1,401 +1,159 @@
-//! What happens, and the model of how it must end. The model is plain arithmetic on what each
-//! story sends, and uses none of the product's code.
+//! What happens. All the stories of a run are played side by side.
 
-use std::collections::BTreeMap;
+use futures_util::future::join_all;
+use ledgerhook_model::Provider::*;
+use serde_json::json;
 
-use ledgerhook::fixtures;
-use ledgerhook_model::Provider::{self, *};
-use serde_json::{Value, json};
-
-use crate::outside::Outside;
+use crate::{
+    deals,
+    people::{greedy, patient, rich},
+    providers,
+    stage::Stage,
+    truth::Verdict,
+    webhooks::{self, hook, money, naira},
+};
 
 /// So few that most events race others for a wallet.
-const SHARED_USERS: usize = 4;
-const OPENING: i64 = 100_000_000;
+const SHARED_USERS: i64 = 4;
+/// Tier 0 may move 60% of an opening balance in a day.
+pub(crate) const LIMITS: &str = "\n[limits.NGN]\ndaily = ['600000']\n";
 
-#[derive(Clone)]
-pub(crate) enum Step {
-    Webhook(Provider, Vec<u8>),
-    /// An API call that must succeed.
-    Call(&'static str, String, Value),
-    /// One that may be refused.
-    Try(&'static str, String, Value),
-    /// Wait until the record has the status.
-    Await(String, &'static str),
+pub(crate) async fn play(stage: &Stage, id: &str) {
+    tokio::time::sleep(stage.system.chaos.millis(0..=8000)).await;
+    let (shared, kobo) = (format!("shared{}", stage.roll(1, SHARED_USERS)), stage.roll(1000, 1_000_000));
+    match stage.roll(0, 19) {
+        0..=2 => top_up(stage, id, &shared, kobo).await,
+        3 => bank_transfer(stage, id, &shared, kobo).await,
+        4 => assert!(rich(stage, &shared).await.withdraw(stage, id, kobo, true).await),
+        5 => providers::deposit(stage, id, &rich(stage, &shared).await, kobo, true).await,
+        6 => compose_deposit(stage, id, &shared, kobo).await,
+        7 => deals::escrow(stage, id, rich(stage, &shared).await, kobo, false).await,
+        8 | 9 => kyc(stage, id).await,
+        10 if stage.one_in(2) => overspend(stage, id).await,
+        10 => limited(stage, id, &shared).await,
+        11 => moved_link(stage, id, kobo).await,
+        12 => for_nobody(stage, id, kobo).await,
+        13..=15 => clawed_back(stage, id, &shared, kobo).await,
+        16 => providers::deposit(stage, id, &greedy(stage, id).await, kobo, true).await,
+        _ => deals::escrow(stage, id, patient(stage, &format!("{id}-seller")).await, kobo, true).await,
+    }
 }
 
-pub(crate) struct Plan {
-    /// Each is played in order, and all of them side by side.
-    pub(crate) scripts: Vec<Vec<Step>>,
-    /// Kobo, available and locked.
-    pub(crate) wallets: BTreeMap<String, (i64, i64)>,
-    pub(crate) statuses: Vec<(String, &'static str)>,
-    pub(crate) tiers: Vec<(String, u64)>,
-    /// The references of payments that are credited.
-    pub(crate) credited: Vec<String>,
-    /// The escrows whose sellers are invited.
-    pub(crate) invited: Vec<String>,
-    dice: fastrand::Rng,
+async fn register(stage: &Stage, id: &str, user: &str, provider: &str, kobo: i64) {
+    stage.dawdle().await;
+    stage.put(format!("deposits/{id}"), json!({ "user": user, "provider": provider, "amount": money(kobo) })).await;
 }
 
-fn naira(kobo: i64) -> String {
-    format!("{}.{:02}", kobo / 100, kobo % 100)
+async fn top_up(stage: &Stage, id: &str, user: &str, kobo: i64) {
+    let arrived = kobo - stage.pick(&[0, 0, 500]);
+    let status = match providers::charge(stage, id, &rich(stage, user).await, arrived, stage.roll(0, 2)) {
+        taken if taken == arrived => "refunded",
+        _ if arrived < kobo => "short",
+        _ => "succeeded",
+    };
+    stage.truth().statuses.push((format!("deposits/{id}"), status));
+    register(stage, id, user, "paystack", kobo).await;
 }
 
-pub(crate) fn money(kobo: i64) -> Value {
-    json!({ "asset": "NGN", "value": naira(kobo) })
+async fn clawed_back(stage: &Stage, id: &str, friend: &str, kobo: i64) {
+    let (payer, friend) = (greedy(stage, id).await, rich(stage, friend).await);
+    providers::charge(stage, id, &payer, kobo, stage.roll(1, 3));
+    register(stage, id, id, "paystack", kobo).await;
+    stage.dawdle().await;
+    drop(payer.transfer(stage, id, &friend, kobo / 3).await);
 }
 
-fn put(path: String, body: Value) -> Step {
-    Step::Call("PUT", path, body)
+fn arrive(stage: &Stage, provider: ledgerhook_model::Provider, id: &str, user: &str, kobo: i64) {
+    stage.truth().flow(provider, user, kobo, 0);
+    stage.truth().collected.push(id.to_owned());
 }
 
-fn hook(provider: Provider, name: &str, edits: &[String]) -> Step {
-    Step::Webhook(provider, fixtures::edited(fixtures::body(provider, name).unwrap(), edits).unwrap())
+async fn bank_transfer(stage: &Stage, id: &str, user: &str, kobo: i64) {
+    stage.send(webhooks::assignment(user));
+    stage.send(webhooks::bank_transfer(id, user, stage.one_in(2), kobo));
+    rich(stage, user).await;
+    arrive(stage, Paystack, id, user, kobo);
+    let path = format!("users/{user}/virtual-accounts/paystack");
+    stage.put(path.clone(), json!({})).await;
+    stage.truth().statuses.push((path, "active"));
 }
 
-pub(crate) fn charge(reference: &str, kobo: i64) -> Step {
-    hook(
-        Paystack,
-        "charge.success",
-        &[format!("data.reference={reference}"), format!("data.amount={kobo}"), "data.requested_amount=null".into()],
-    )
+/// A customer is linked to the wrong user and gets an account. The link is moved, and a transfer comes.
+async fn moved_link(stage: &Stage, id: &str, kobo: i64) {
+    let [wrong, right] = ["wrong", "right"].map(|name| format!("{id}-{name}"));
+    let link = async |user: &str, links| stage.put(format!("users/{user}"), json!({ "links": links })).await;
+    link(&wrong, json!({ "paystack": id })).await;
+    stage.send(webhooks::assignment(id));
+    stage.dawdle().await;
+    link(&wrong, json!({})).await;
+    link(&right, json!({ "paystack": id })).await;
+    stage.send(webhooks::bank_transfer(id, id, stage.one_in(2), kobo));
+    stage.truth().open(&wrong, 0);
+    arrive(stage, Paystack, id, &right, kobo);
+    stage.truth().statuses.push((format!("users/{right}/virtual-accounts/paystack"), "active"));
 }
 
-fn transfer(reference: &str, end: &str, kobo: i64) -> Step {
-    hook(
-        Paystack,
-        &format!("transfer.{end}"),
-        &[
-            format!("data.reference={reference}"),
-            format!("data.transfer_code={reference}"),
-            format!("data.amount={kobo}"),
-        ],
-    )
+/// A transfer that names nobody known, and is then partly refunded.
+async fn for_nobody(stage: &Stage, id: &str, kobo: i64) {
+    patient(stage, id).await;
+    let transfer = webhooks::bank_transfer(id, &format!("{id}-stranger"), true, kobo);
+    stage.report(transfer, Verdict::For(id.to_owned()), async |_, _| {});
+    stage.send(webhooks::refund("processed", id, id, kobo / 2));
+    arrive(stage, Paystack, id, id, kobo - kobo / 2);
 }
 
-fn conduit(reference: &str, status: &str, kobo: i64) -> Step {
-    let side = |name| format!("data.transaction.{name}.amount={}", money(kobo));
-    hook(
-        Conduit,
-        &format!("transaction.{status}"),
-        &[format!("data.transaction.id={reference}"), side("source"), side("destination")],
-    )
+/// The customer is linked, so the webhook can be credited before the deposit is registered.
+async fn compose_deposit(stage: &Stage, id: &str, user: &str, kobo: i64) {
+    let record = json!({ "status": "COMPLETED", "targetCurrency": "NGN", "targetAmount": naira(kobo + 50), "developerFee": { "amount": "0.5" } });
+    stage.system.outside.deposits.lock().unwrap().insert(id.to_owned(), record);
+    for (name, status) in [("deposit.created", "PROCESSING"), ("deposit.status_changed", "COMPLETED")] {
+        stage.send(webhooks::compose(name, status, id, user));
+    }
+    rich(stage, user).await;
+    arrive(stage, Compose, id, user, kobo);
+    register(stage, id, user, "compose", kobo).await;
+    let statuses =
+        [(format!("deposits/{id}"), "succeeded"), (format!("resources/compose/transaction/{id}"), "completed")];
+    stage.truth().statuses.extend(statuses);
 }
 
-fn compose(name: &str, reference: &str, user: &str, status: &str) -> Step {
-    hook(
-        Compose,
-        name,
-        &[
-            format!("event_id={reference}-{status}"),
-            format!("data.transaction_id={reference}"),
-            format!("data.customer_id={user}"),
-            format!("data.status={status}"),
-        ],
-    )
+async fn kyc(stage: &Stage, user: &str) {
+    const NAMES: [&str; 4] =
+        ["applicantReviewed", "applicantWorkflowCompleted", "applicantReviewed.red", "applicantReset"];
+    let (mut identity, mut address) = (false, false);
+    for minute in 10..stage.roll(11, 15) {
+        let which = stage.pick(&[0, 0, 1, 1, 2, 3]);
+        (identity, address) = [(true, address), (identity, true), (false, address), (false, false)][which];
+        stage.send(webhooks::sumsub(NAMES[which], user, minute as u64));
+    }
+    for check in ["nin", "bvn"] {
+        stage.send(hook(Youverify, check, &format!("data.id={user}{check}; data.metadata.user_id={user}")));
+    }
+    let onboarded = stage.one_in(2);
+    for name in ["application.rejected", "application.approved"].iter().take(1 + usize::from(onboarded)) {
+        let edits = format!("id={user}{name}; data.organizationId={user}; data.applicationId={user}");
+        stage.send(hook(ConduitV2, name, &edits));
+    }
+    stage.dawdle().await;
+    patient(stage, user).await;
+    stage.truth().tiers.push((user.to_owned(), if identity || onboarded { 1 + 2 * u64::from(address) } else { 0 }));
 }
 
-impl Plan {
-    pub(crate) fn new(seed: u64, stories: usize, outside: &Outside) -> Self {
-        let (scripts, wallets, statuses, tiers, credited, invited) = Default::default();
-        let mut plan =
-            Self { scripts, wallets, statuses, tiers, credited, invited, dice: fastrand::Rng::with_seed(!seed) };
-        for index in 0..stories {
-            let (id, user, kobo) = (
-                format!("story{index}"),
-                format!("shared{}", plan.dice.usize(..SHARED_USERS)),
-                plan.dice.i64(1000..1_000_000),
-            );
-            match plan.dice.u8(..10) {
-                0 | 1 => plan.top_up(&id, &user, kobo),
-                2 => plan.bank_transfer(&id, &user, kobo),
-                3 | 4 => plan.withdrawal(&id, &user, kobo),
-                5 => plan.other_deposit(&id, &user, kobo),
-                6 => plan.compose_deposit(&id, &user, kobo, outside),
-                7 => plan.escrow(&id, &user, kobo),
-                8 => plan.kyc(&id),
-                _ => plan.overspend(&id),
-            }
-        }
-        plan
-    }
+/// Three transfers at once of more than half the balance, of which exactly one can pass.
+async fn overspend(stage: &Stage, id: &str) {
+    let (payer, payee) = (rich(stage, id).await, patient(stage, &format!("{id}-payee")).await);
+    let tries = (0..3).map(async |n| payer.transfer(stage, &format!("{id}-{n}"), &payee, 50_000_001).await);
+    assert_eq!(join_all(tries).await.iter().filter(|result| result.is_ok()).count(), 1);
+}
 
-    /// A script that first makes sure of its user, as several may do at once.
-    fn as_user(&mut self, user: &str, steps: impl IntoIterator<Item = Step>) {
-        self.wallets.entry(user.to_owned()).or_insert((OPENING, 0));
-        let links = json!({ "paystack": user, "compose": user, "conduit": user, "conduit-v2": user });
-        let opening = json!({ "user": user, "amount": money(OPENING), "direction": "credit", "note": "opening" });
-        let start = [
-            put(format!("users/{user}"), json!({ "phone": "+2348000000001", "links": links })),
-            put(format!("adjustments/{user}"), opening),
-        ];
-        self.scripts.push(start.into_iter().chain(steps).collect());
-    }
-
-    /// Events that wait for nothing, and so may come before the application's call.
-    fn anytime(&mut self, mut events: Vec<Step>) {
-        self.dice.shuffle(&mut events);
-        self.scripts.push(events);
-    }
-
-    fn add(&mut self, user: &str, kobo: i64) {
-        self.wallets.get_mut(user).unwrap().0 += kobo;
-    }
-
-    fn credit(&mut self, user: &str, reference: &str, kobo: i64) {
-        self.add(user, kobo);
-        self.credited.push(reference.to_owned());
-    }
-
-    fn top_up(&mut self, id: &str, user: &str, kobo: i64) {
-        self.as_user(
-            user,
-            [put(format!("deposits/{id}"), json!({ "user": user, "provider": "paystack", "amount": money(kobo) }))],
-        );
-        let arrived = kobo - self.dice.choice([0, 0, 500]).unwrap();
-        let (mut events, mut refunded, mut disputed) = (vec![charge(id, arrived)], 0, 0);
-        for part in 0..self.dice.u8(..3) {
-            let amount = self.dice.i64(1..=arrived);
-            events.push(if self.dice.bool() {
-                refunded += amount;
-                hook(
-                    Paystack,
-                    "refund.processed",
-                    &[
-                        format!("data.id={id}-{part}"),
-                        format!("data.transaction_reference={id}"),
-                        format!("data.amount={amount}"),
-                    ],
-                )
-            } else {
-                disputed += amount;
-                hook(
-                    Paystack,
-                    "charge.dispute.resolve",
-                    &[
-                        format!("data.id={id}-{part}"),
-                        format!("data.transaction.reference={id}"),
-                        format!("data.refund_amount={amount}"),
-                    ],
-                )
-            });
-        }
-        self.anytime(events);
-        let taken = arrived.min(refunded.max(disputed));
-        self.credit(user, id, arrived - taken);
-        self.statuses.push((
-            format!("deposits/{id}"),
-            if taken == arrived {
-                "refunded"
-            } else if arrived < kobo {
-                "short"
-            } else {
-                "succeeded"
-            },
-        ));
-    }
-
-    fn bank_transfer(&mut self, id: &str, user: &str, kobo: i64) {
-        self.as_user(user, [put(format!("users/{user}/virtual-accounts/paystack"), json!({}))]);
-        let assigned = hook(
-            Paystack,
-            "dedicatedaccount.assign.success",
-            &[format!("data.customer.customer_code={user}"), format!("data.dedicated_account.account_number={user}")],
-        );
-        let edits = [
-            format!("data.reference={id}"),
-            format!("data.amount={kobo}"),
-            format!("data.authorization.receiver_bank_account_number={user}"),
-        ];
-        self.anytime(vec![assigned, hook(Paystack, "charge.success.dedicated_nuban", &edits)]);
-        self.credit(user, id, kobo);
-        self.statuses.push((format!("users/{user}/virtual-accounts/paystack"), "active"));
-    }
-
-    fn withdrawal(&mut self, id: &str, user: &str, kobo: i64) {
-        let provider = self.dice.choice([Paystack, Paystack, Compose, Conduit]).unwrap();
-        let (reference, path) = (format!("{id}-theirs"), format!("withdrawals/{id}"));
-        let register = put(path.clone(), json!({ "user": user, "provider": provider, "amount": money(kobo) }));
-        self.as_user(user, [register, Step::Call("PATCH", path.clone(), json!({ "reference": reference }))]);
-        let ends = [("success", "succeeded"), ("failed", "failed"), ("reversed", "reversed")]
-            .into_iter()
-            .take(if provider == Paystack { 3 } else { 2 });
-        let ends: Vec<_> = ends.filter(|_| self.dice.bool()).collect();
-        let event = |&(end, _): &(&str, &str)| match (provider, end) {
-            (Paystack, _) => transfer(&reference, end, kobo),
-            (Compose, _) => compose(
-                "withdrawal.status_changed",
-                &reference,
-                user,
-                if end == "success" { "COMPLETED" } else { "EXPIRED" },
-            ),
-            _ => conduit(&reference, if end == "success" { "completed" } else { "cancelled" }, kobo),
-        };
-        self.anytime(ends.iter().map(event).collect());
-        let status = ends.last().map_or("pending", |(_, status)| status);
-        self.add(user, if matches!(status, "pending" | "succeeded") { -kobo } else { 0 });
-        self.statuses.push((path, status));
-    }
-
-    fn other_deposit(&mut self, id: &str, user: &str, kobo: i64) {
-        let (provider, is_paid) = (self.dice.choice([Ping, Conduit]).unwrap(), self.dice.u8(..4) > 0);
-        self.as_user(
-            user,
-            [put(format!("deposits/{id}"), json!({ "user": user, "provider": provider, "amount": money(kobo) }))],
-        );
-        let ping = |status: &str| {
-            let edits = [
-                format!("id={id}-{status}"),
-                format!("payload.status.payment_id={id}"),
-                format!("payload.status.funds.received_total={kobo}"),
-            ];
-            hook(Ping, &format!("payment.status.{status}"), &edits)
-        };
-        let events = match provider {
-            Ping => ["funded", "expired", "completed"].map(ping),
-            _ => ["funds_received", "cancelled", "completed"].map(|status| conduit(id, status, kobo)),
-        };
-        self.anytime(events.into_iter().take(2 + usize::from(is_paid)).collect());
-        if is_paid {
-            self.credit(user, id, kobo);
-        }
-        self.statuses.push((format!("deposits/{id}"), if is_paid { "succeeded" } else { "failed" }));
-    }
-
-    /// The customer is linked, so the webhook can be credited before the deposit is registered.
-    fn compose_deposit(&mut self, id: &str, user: &str, kobo: i64, outside: &Outside) {
-        let record = json!({ "status": "COMPLETED", "targetCurrency": "NGN", "targetAmount": naira(kobo + 50), "developerFee": { "amount": "0.5" } });
-        outside.deposits.lock().unwrap().insert(id.to_owned(), record);
-        self.as_user(
-            user,
-            [put(format!("deposits/{id}"), json!({ "user": user, "provider": "compose", "amount": money(kobo) }))],
-        );
-        self.anytime(
-            ["deposit.created", "deposit.status_changed"]
-                .iter()
-                .zip(["PROCESSING", "COMPLETED"])
-                .map(|(name, status)| compose(name, id, user, status))
-                .collect(),
-        );
-        self.credit(user, id, kobo);
-        self.statuses.extend([
-            (format!("deposits/{id}"), "succeeded"),
-            (format!("resources/compose/transaction/{id}"), "completed"),
-        ]);
-    }
-
-    fn escrow(&mut self, id: &str, seller: &str, kobo: i64) {
-        let (buyer, path) = (format!("{id}-buyer"), format!("escrows/{id}"));
-        let mut steps = vec![
-            put(format!("users/{buyer}"), json!({})),
-            put(path.clone(), json!({ "buyer": buyer, "seller": seller, "amount": money(kobo) })),
-        ];
-        self.wallets.insert(buyer.clone(), (0, 0));
-        for (part, amount) in [("a", 400), ("b", kobo - 400)] {
-            let reference = format!("{id}{part}");
-            steps.push(put(
-                format!("deposits/{reference}"),
-                json!({ "user": buyer, "provider": "paystack", "amount": money(amount), "escrow": id }),
-            ));
-            self.anytime(vec![charge(&reference, amount)]);
-            self.credited.push(reference);
-        }
-        steps.push(Step::Await(path.clone(), "active"));
-        let payout = |name: &str, end| {
-            [
-                put(format!("withdrawals/{id}{name}"), json!({ "provider": "paystack", "escrow": id })),
-                transfer(&format!("{id}{name}"), end, kobo),
-            ]
-        };
-        let (status, wallet, earned) = match self.dice.u8(..4) {
-            0 => ("released", (0, 0), kobo),
-            1 => ("cancelled", (kobo, 0), 0),
-            2 => ("payout_failed", (0, kobo), 0),
-            _ => ("released", (0, 0), 0),
-        };
-        match (status, earned) {
-            ("cancelled", _) => steps.push(Step::Call("POST", format!("{path}/cancel"), Value::Null)),
-            ("payout_failed", _) => {
-                steps.extend(payout("p", "success").into_iter().chain([transfer(&format!("{id}p"), "reversed", kobo)]))
-            }
-            (_, 0) => steps.extend(
-                payout("p", "failed")
-                    .into_iter()
-                    .chain([Step::Await(path.clone(), "payout_failed")])
-                    .chain(payout("q", "success")),
-            ),
-            _ => steps.push(Step::Call("POST", format!("{path}/release"), Value::Null)),
-        }
-        self.as_user(seller, steps);
-        self.add(seller, earned);
-        self.wallets.insert(buyer, wallet);
-        self.statuses.push((path, status));
-        self.invited.push(id.to_owned());
-    }
-
-    fn kyc(&mut self, user: &str) {
-        self.as_user(user, []);
-        let (mut events, mut identity, mut address) = (Vec::new(), false, false);
-        for minute in 10..self.dice.u8(11..16) {
-            let name = self
-                .dice
-                .choice([
-                    "applicantReviewed",
-                    "applicantReviewed",
-                    "applicantWorkflowCompleted",
-                    "applicantWorkflowCompleted",
-                    "applicantReviewed.red",
-                    "applicantReset",
-                ])
-                .unwrap();
-            (identity, address) = match name {
-                "applicantReviewed" => (true, address),
-                "applicantWorkflowCompleted" => (identity, true),
-                "applicantReviewed.red" => (false, address),
-                _ => (false, false),
-            };
-            events.push(hook(
-                Sumsub,
-                name,
-                &[
-                    format!("externalUserId={user}"),
-                    format!("applicantId={user}"),
-                    format!("createdAtMs=2026-03-02 09:{minute}:00"),
-                ],
-            ));
-        }
-        events.extend(["nin", "bvn"].map(|check| {
-            hook(Youverify, check, &[format!("data.id={user}{check}"), format!("data.metadata.user_id={user}")])
-        }));
-        let onboarded = self.dice.bool();
-        for name in ["application.rejected", "application.approved"].iter().take(1 + usize::from(onboarded)) {
-            events.push(hook(
-                ConduitV2,
-                name,
-                &[
-                    format!("id={user}{name}"),
-                    format!("data.organizationId={user}"),
-                    format!("data.applicationId={user}"),
-                ],
-            ));
-        }
-        self.anytime(events);
-        self.tiers.push((user.to_owned(), if identity || onboarded { 1 + 2 * u64::from(address) } else { 0 }));
-    }
-
-    /// Three withdrawals of more than half the balance, of which exactly one can pass.
-    fn overspend(&mut self, user: &str) {
-        for n in 0..3 {
-            self.as_user(
-                user,
-                [Step::Try(
-                    "PUT",
-                    format!("withdrawals/{user}-{n}"),
-                    json!({ "user": user, "provider": "paystack", "amount": money(OPENING / 2 + 1) }),
-                )],
-            );
-        }
-        self.add(user, -(OPENING / 2 + 1));
-    }
+/// Of four transfers at once, two fit the day's limit. A verdict then lifts it.
+async fn limited(stage: &Stage, id: &str, friend: &str) {
+    let (payer, friend) = (rich(stage, id).await, rich(stage, friend).await);
+    let send = async |n| payer.transfer(stage, &format!("{id}-{n}"), &friend, 25_000_000).await;
+    let refusals: Vec<_> = join_all((0..4).map(send)).await.into_iter().filter_map(Result::err).collect();
+    assert!(refusals.len() == 2 && refusals.iter().all(|error| error["code"] == "limit_exceeded"), "{refusals:?}");
+    stage.system.chaos.count("limits met");
+    stage.send(webhooks::sumsub("applicantReviewed", id, 10));
+    stage.wait_until(&format!("users/{id}"), |user| user["tier"] == 1).await;
+    send(4).await.unwrap();
 }

@@ -11,7 +11,7 @@ use http_body_util::BodyExt;
 use ledgerhook::local::{dummy_aws, provision};
 use ledgerhook_consumer::Consumer;
 use ledgerhook_ingress::{Answer, Receiver};
-use ledgerhook_model::{Provider, Timestamp};
+use ledgerhook_model::{Policy, Provider, Timestamp};
 use ledgerhook_notifier::Notifier;
 use ledgerhook_platform::{Clock, Log, Platform, Vars};
 use ledgerhook_providers::{Delivery, dialect, ping_public_key};
@@ -19,7 +19,7 @@ use ledgerhook_sweeper::Sweeper;
 use serde_json::Value;
 use tower::ServiceExt;
 
-use crate::{aws::FaultyAws, chaos::Chaos, outside::Outside};
+use crate::{aws::FaultyAws, chaos::Chaos, outside::Outside, stories::LIMITS};
 
 pub(crate) const KEY: &str = "MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY=";
 pub(crate) const WRONG_KEY: &str = "ZmVkY2JhOTg3NjU0MzIxMGZlZGNiYTk4NzY1NDMyMTA=";
@@ -50,6 +50,7 @@ impl System {
         });
         let mut vars = [
             ("MODE", "test"),
+            ("KYC_POLICY_PARAMETER", "policy"),
             ("COMPOSE_API_KEY", "key"),
             ("COMPOSE_API_URL", "http://compose.test"),
             ("APP_WEBHOOK_URL", "http://app.test"),
@@ -60,6 +61,7 @@ impl System {
         ]
         .iter()
         .fold(Vars::default(), |vars, (name, value)| vars.with(name, *value));
+        aws.state.lock().unwrap().parameters.insert("policy".to_owned(), [Policy::DEFAULT, LIMITS].concat());
         for &provider in Provider::ALL {
             let variable = dialect(provider).secret_variable;
             let key = if provider == Provider::Ping { ping_public_key(KEY).unwrap() } else { KEY.to_owned() };

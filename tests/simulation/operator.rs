@@ -1,0 +1,39 @@
+//! A person who asks the provider about each event that needs one, accepts what is true and dismisses what is not.
+
+use futures_util::future::{join, join_all};
+use ledgerhook_model::EventId;
+use serde_json::{Value, json};
+
+use crate::{stage::Stage, truth::Verdict};
+
+/// Goes through the lists once, and says how many events were on them.
+pub(crate) async fn round(stage: &Stage) -> usize {
+    let mut events = Vec::new();
+    for state in ["held", "unmatched"] {
+        events.extend(stage.get(&format!("events?state={state}&limit=200")).await["items"].as_array().unwrap().clone());
+    }
+    join_all(events.iter().map(|event| settle(stage, event))).await.len()
+}
+
+async fn settle(stage: &Stage, event: &Value) {
+    let id = EventId::try_from(event["id"].as_str().unwrap().to_owned()).unwrap();
+    let verdict = stage.truth().verdicts.get(&id).cloned();
+    let (action, body) = match (verdict, event["state"] == "held") {
+        (Some(Verdict::For(user)), _) => ("accept", json!({ "note": "it is theirs", "user": user })),
+        (Some(Verdict::True), true) => ("accept", json!({ "note": "true" })),
+        (Some(Verdict::False), true) => ("dismiss", json!({ "note": "false" })),
+        _ => return,
+    };
+    stage.dawdle().await;
+    // Now and then a colleague does the same at the same moment.
+    let path = format!("events/{id}/{action}");
+    let colleague = async {
+        if stage.one_in(4) {
+            drop(stage.ask("POST", &path, body.clone()).await);
+        }
+    };
+    match join(stage.ask("POST", &path, body.clone()), colleague).await.0 {
+        Ok(_) => stage.system.chaos.count(if action == "accept" { "events accepted" } else { "events dismissed" }),
+        Err(_) => stage.system.chaos.count("decisions that came too early or too late"),
+    }
+}
