@@ -1,10 +1,18 @@
-//! The commands and their shared arguments. Each command's own stand beside its code.
+//! The commands, and which code runs each. A command's own arguments stand beside its code.
 
-use clap::{Parser, Subcommand, builder::TypedValueParser};
-use ledgerhook_model::Timestamp;
-use ledgerhook_platform::Clock;
+use std::io::Write;
 
-use crate::commands::{audit, console, demo, events, notifications, reconcile, replay, send, serve, user, verify};
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+use ledgerhook_model::records::UserStatus;
+
+use crate::{
+    commands::{
+        accept, adjust, audit, books, console, demo, events, export, find, freeze, import, lift, notifications,
+        payments, reconcile, replay, send, serve, user, verify,
+    },
+    failure::Finding,
+};
 
 /// Payment and KYC webhooks, turned into wallet, escrow and KYC-tier changes
 #[derive(Parser)]
@@ -33,17 +41,41 @@ pub(crate) enum Command {
     Send(send::Args),
     /// Say why a request's signature is rejected
     Verify(verify::Args),
+    /// Find a record by its id, a reference, a customer, an account number or a phone
+    Find(find::Args),
     /// List events, or show one with its body and effects
     Events(events::Args),
     /// Have the rules look at events again. No effect is ever repeated
     Replay(replay::Args),
-    /// Make a held or unmatched event ignored
+    /// Say that a held or unmatched event is true, and make the books agree
+    Accept(accept::Args),
+    /// Say that a held or unmatched event is false or dealt with, and make it ignored
     Dismiss(events::DismissArgs),
     /// Show where a user's money is, or export the statement
     User(user::Args),
+    /// Credit or debit a user's wallet, to correct it
+    Adjust(adjust::Args),
+    /// Stop money from leaving a user's wallet and escrows
+    Freeze(freeze::Args),
+    /// End a freeze
+    Unfreeze(freeze::Args),
+    /// End a reserve for good, so that its money can leave
+    Lift(lift::Args),
+    /// List deposits, or show one with its entries
+    Deposits(payments::DepositArgs),
+    /// List withdrawals and payouts, or show one with its entries
+    Withdrawals(payments::WithdrawalArgs),
+    /// List escrows, or show one with its entries
+    Escrows(payments::EscrowArgs),
+    /// Show the trial balance: what users are owed, what each provider should hold, and revenue
+    Books(books::Args),
+    /// Write the journal as CSV or Beancount
+    Export(export::Args),
+    /// Bring in users and opening balances from a CSV file
+    Import(import::Args),
     /// List notifications, or send one again
     Notifications(notifications::Args),
-    /// Check every balance against its entries and escrows
+    /// Check balances, records, reserves and the books against the entries
     Audit(audit::Args),
     /// Compare the ledger with Paystack's records, and list what has been pending too long
     Reconcile(reconcile::Args),
@@ -53,21 +85,39 @@ pub(crate) enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// Parses one of an enum's names, and lists them in the help, the completions and the error.
-pub(crate) fn one_of<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
-where
-    T: Copy + Send + Sync + std::str::FromStr<Err: std::error::Error + Send + Sync> + 'static,
-{
-    clap::builder::PossibleValuesParser::new(all.iter().copied().map(name)).try_map(|text| text.parse::<T>())
-}
-
-/// `2026-03-02`, `2026-03-02T09:00:00Z`, or a while ago: `90m`, `12h`, `7d`.
-pub(crate) fn time(text: &str) -> Result<Timestamp, String> {
-    let ago = [('s', 1), ('m', 60), ('h', 3600), ('d', 86_400)].iter().find_map(|(unit, seconds)| {
-        let seconds = text.strip_suffix(*unit)?.parse::<u64>().ok()?.checked_mul(*seconds)?;
-        Some(Clock::system().now().minus(std::time::Duration::from_secs(seconds)))
-    });
-    let written = ["", "Z", "T00:00:00Z"].iter().find_map(|end| Timestamp::try_from(format!("{text}{end}")).ok());
-    ago.or(written)
-        .ok_or_else(|| "give a date (2026-03-02), a time in UTC (2026-03-02T09:00) or an age (90m, 12h, 7d)".to_owned())
+impl Command {
+    pub(crate) async fn run(self) -> Result<Finding> {
+        match self {
+            Self::Demo(args) => demo::run(args).await,
+            Self::Serve(args) => serve::run(args).await,
+            Self::Send(args) => send::run(args).await,
+            Self::Verify(args) => verify::run(args).await,
+            Self::Find(args) => find::run(args).await,
+            Self::Events(args) => events::run(args).await,
+            Self::Replay(args) => replay::run(args).await,
+            Self::Accept(args) => accept::run(args).await,
+            Self::Dismiss(args) => events::dismiss(args).await,
+            Self::User(args) => user::run(args).await,
+            Self::Adjust(args) => adjust::run(args).await,
+            Self::Freeze(args) => freeze::run(args, UserStatus::Disabled).await,
+            Self::Unfreeze(args) => freeze::run(args, UserStatus::Active).await,
+            Self::Lift(args) => lift::run(args).await,
+            Self::Deposits(args) => payments::deposits(args).await,
+            Self::Withdrawals(args) => payments::withdrawals(args).await,
+            Self::Escrows(args) => payments::escrows(args).await,
+            Self::Books(args) => books::run(args).await,
+            Self::Export(args) => export::run(args).await,
+            Self::Import(args) => import::run(args).await,
+            Self::Notifications(args) => notifications::run(args).await,
+            Self::Audit(args) => audit::run(args).await,
+            Self::Reconcile(args) => reconcile::run(args).await,
+            Self::Console(args) => console::run(args).await,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "ledgerhook", &mut script);
+                std::io::stdout().write_all(&script)?;
+                Ok(Finding::Fine)
+            }
+        }
+    }
 }

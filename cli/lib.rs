@@ -4,6 +4,7 @@
 mod args;
 mod client;
 mod commands;
+mod consent;
 mod console;
 mod failure;
 #[doc(hidden)]
@@ -12,7 +13,10 @@ pub mod fixtures;
 pub mod local;
 mod operator;
 mod output;
+mod spreadsheet;
 mod target;
+mod trial_balance;
+mod values;
 
 use std::process::ExitCode;
 
@@ -25,7 +29,7 @@ pub fn main() -> ExitCode {
     };
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
     failure::exit_code(runtime.and_then(|runtime| {
-        let result = runtime.block_on(commands::run(command));
+        let result = runtime.block_on(command.run());
         runtime.shutdown_background();
         result
     }))

@@ -57,6 +57,28 @@ pub(crate) fn json(value: &Value) -> io::Result<()> {
     say!("{}", plain_lines(&format!("{value:#}")))
 }
 
+/// Postings on one line, such as `ada available -30.00 NGN, paystack provider +30.00 NGN`.
+pub(crate) fn postings(postings: &Value) -> String {
+    let written = |posting: &Value| {
+        let [owner, account, amount] = ["owner", "account", "amount"].map(|field| text(&posting[field]));
+        let sign = if amount.starts_with('-') { "" } else { "+" };
+        format!("{owner} {account} {sign}{amount}").trim_start().to_owned()
+    };
+    items(postings).iter().map(written).collect::<Vec<_>>().join(", ")
+}
+
+/// A line for each of these fields that has a value.
+pub(crate) fn fields(record: &Value, names: &[&str]) -> io::Result<()> {
+    let values = names.iter().map(|name| (name, text(&record[name])));
+    values.filter(|(_, value)| !value.is_empty()).try_for_each(|(name, value)| say!("{name:<12} {}", plain(&value)))
+}
+
+pub(crate) fn mention_more(has_more: bool) {
+    if has_more {
+        eprintln!("There are more: raise --limit, or narrow the filter.");
+    }
+}
+
 /// A table with a column for each heading and JSON pointer. Without rows it prints `if_empty`.
 pub(crate) fn table(columns: &[(&str, &str)], rows: &[Value], if_empty: &str) -> io::Result<()> {
     if rows.is_empty() {

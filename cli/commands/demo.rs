@@ -14,6 +14,7 @@ use crate::{
     local::{Options, Stack, data, webhooks::EVENT_HEADER},
     output::{items, say, table, text},
     target::post,
+    trial_balance::TrialBalance,
 };
 
 #[derive(clap::Args)]
@@ -118,9 +119,10 @@ async fn escrow(stage: &Stage) -> Result<()> {
     headers.iter().try_for_each(|(name, _)| say!("{:16}its {name} is that of another body", ""))?;
     stage.webhook(Paystack, "charge.success", &raised).await?;
 
-    say!("\n5. The seller is paid out. The first transfer fails, and the second arrives")?;
+    say!("\n5. The seller is paid out, less a fee of 500.00 NGN. The first transfer fails, and the second arrives")?;
     for (payout, name) in [("payout-1", "transfer.failed"), ("payout-2", "transfer.success")] {
-        stage.put(&format!("withdrawals/{payout}"), json!({ "provider": "paystack", "escrow": "order-1" })).await?;
+        let body = json!({ "provider": "paystack", "escrow": "order-1", "fee": money("500.00", "NGN") });
+        stage.put(&format!("withdrawals/{payout}"), body).await?;
         stage
             .webhook(
                 Paystack,
@@ -128,7 +130,7 @@ async fn escrow(stage: &Stage) -> Result<()> {
                 &[
                     &format!("data.reference={payout}"),
                     &format!("data.transfer_code=TRF_{payout}"),
-                    "data.amount=2500000",
+                    "data.amount=2450000",
                 ],
             )
             .await?;
@@ -174,6 +176,8 @@ async fn closing_balances(client: &Client) -> Result<Finding> {
     say!("\nEscrow order-1 is {}.", text(&client.get("/v1/escrows/order-1").await?["status"]))?;
     let audit = client.get("/v1/audit").await?;
     super::audit::report(&audit)?;
+    say!("")?;
+    super::books::report(&TrialBalance::read(client, None).await?)?;
     Ok(Finding::fine_if(audit["ok"] == true))
 }
 

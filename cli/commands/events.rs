@@ -4,11 +4,11 @@ use ledgerhook_model::{EventState, Provider, Timestamp};
 use serde_json::{Value, json};
 
 use crate::{
-    args::{one_of, time},
     client::{path, with_query},
     failure::Finding,
-    output::{self, items, plain, plain_lines, say, text},
+    output::{self, items, plain_lines, say, text},
     target::Operate,
+    values::{one_of, time},
 };
 
 #[derive(clap::Args)]
@@ -63,16 +63,14 @@ pub(crate) struct Args {
 pub(crate) async fn run(args: Args) -> Result<Finding> {
     let client = args.on.client().await?;
     if let Some(id) = &args.id {
-        return show(&client.get(&path(&["events", id])).await?, args.on.json);
+        return print(&client.get(&path(&["events", id])).await?, args.on.json);
     }
     let (events, has_more) = client.list(&args.filter.path(), args.limit).await?;
     if args.on.json {
         output::json(&json!({ "items": events, "more": has_more }))?;
     } else {
         table(&events, "No event matches.")?;
-        if has_more {
-            eprintln!("There are more: raise --limit, or narrow the filter.");
-        }
+        output::mention_more(has_more);
     }
     Ok(Finding::Fine)
 }
@@ -84,32 +82,49 @@ pub(super) fn table(events: &[Value], if_empty: &str) -> std::io::Result<()> {
         ("type", "/type"),
         ("reference", "/reference"),
         ("state", "/state"),
+        ("user", "/user"),
+        ("amount", "/amount"),
         ("reason", "/reason"),
     ];
+    // Only events that needed a person name a user and an amount.
+    let is_used = |(name, _): &(&str, &str)| {
+        !matches!(*name, "user" | "amount") || events.iter().any(|event| !event[name].is_null())
+    };
+    let columns: Vec<_> = columns.into_iter().filter(is_used).collect();
     output::table(&columns, events, if_empty)
 }
 
-fn show(event: &Value, as_json: bool) -> Result<Finding> {
+fn print(event: &Value, as_json: bool) -> Result<Finding> {
     if as_json {
-        output::json(event)?;
-        return Ok(Finding::Fine);
-    }
-    for field in ["id", "provider", "type", "reference", "received_at", "state", "reason"]
-        .iter()
-        .filter(|field| !event[field].is_null())
-    {
-        say!("{field:<12} {}", plain(&text(&event[field])))?;
-    }
-    say!("")?;
-    output::table(
-        &[("effect", "/type"), ("user", "/user"), ("summary", "/summary")],
-        items(&event["effects"]),
-        "No effects.",
-    )?;
-    if let Some(body) = event["body"].as_str() {
-        say!("\n{}", plain_lines(body))?;
+        output::json(event)?
+    } else {
+        show(event)?
     }
     Ok(Finding::Fine)
+}
+
+pub(super) fn show(event: &Value) -> std::io::Result<()> {
+    let fields = ["id", "provider", "type", "reference", "received_at", "state", "user", "amount", "reason", "advice"];
+    output::fields(event, &fields)?;
+    say!("")?;
+    effects(event)?;
+    if let history @ [_, ..] = items(&event["history"]) {
+        say!("")?;
+        output::table(&[("time", "/at"), ("action", "/action"), ("by", "/by"), ("note", "/note")], history, "")?;
+    }
+    event["body"].as_str().map_or(Ok(()), |body| say!("\n{}", plain_lines(body)))
+}
+
+pub(super) fn effects(event: &Value) -> std::io::Result<()> {
+    let row = |effect: &Value| {
+        let summary = match output::postings(&effect["postings"]).as_str() {
+            "" => text(&effect["summary"]),
+            postings => format!("{}: {postings}", text(&effect["summary"])),
+        };
+        json!({ "type": effect["type"], "user": effect["user"], "summary": summary })
+    };
+    let rows: Vec<_> = items(&event["effects"]).iter().map(row).collect();
+    output::table(&[("effect", "/type"), ("user", "/user"), ("summary", "/summary")], &rows, "No effects.")
 }
 
 #[derive(clap::Args)]
@@ -125,7 +140,7 @@ pub(crate) struct DismissArgs {
 
 pub(crate) async fn dismiss(args: DismissArgs) -> Result<Finding> {
     let client = args.on.client().await?;
-    show(
+    print(
         &client.call(Method::POST, &path(&["events", &args.id, "dismiss"]), &json!({ "note": args.note })).await?,
         args.on.json,
     )

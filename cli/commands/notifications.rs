@@ -4,11 +4,11 @@ use ledgerhook_model::records::NotificationStatus;
 use serde_json::{Value, json};
 
 use crate::{
-    args::one_of,
     client::{path, with_query},
     failure::Finding,
     output,
     target::Operate,
+    values::one_of,
 };
 
 #[derive(clap::Args)]

@@ -1,5 +1,3 @@
-use std::io::IsTerminal;
-
 use anyhow::Result;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::Method;
@@ -8,6 +6,7 @@ use serde_json::{Value, json};
 use super::events::{self, Filter};
 use crate::{
     client::{Client, path},
+    consent,
     failure::Finding,
     output::{self, progress, say, text},
     target::Operate,
@@ -17,7 +16,8 @@ const SHOWN: usize = 20;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "With a filter it first shows what it would replay, and goes on only if you agree or gave --yes.
+    after_help = "With a filter it first shows what it would replay, and goes on only if you agree or gave --yes. \
+A dismissed event is replayed only by its own id.
 
 Example:
   ledgerhook replay --state held --provider sumsub --since 2d"
@@ -28,6 +28,9 @@ pub(crate) struct Args {
     ids: Vec<String>,
     #[command(flatten)]
     filter: Filter,
+    /// Why. It is kept with each event
+    #[arg(long)]
+    note: Option<String>,
     /// Replay all that the filter matches, without asking
     #[arg(long, short)]
     yes: bool,
@@ -56,13 +59,19 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
 
     let bar = progress("Replaying", Some(ids.len()));
     let replay = async |id: &String| {
-        client.call(Method::POST, &path(&["events", id, "replay"]), &Value::Null).await?;
+        // Someone may have dismissed it since the list was read, and lists lag.
+        if args.ids.is_empty() && client.get(&path(&["events", id])).await?["dismissed"] == true {
+            bar.inc(1);
+            return Ok(None);
+        }
+        client.call(Method::POST, &path(&["events", id, "replay"]), &json!({ "note": args.note })).await?;
         let mut event = client.settled_event(id).await?;
         event.as_object_mut().map(|fields| fields.remove("body"));
         bar.inc(1);
-        anyhow::Ok(event)
+        anyhow::Ok(Some(event))
     };
     let events: Vec<_> = stream::iter(&ids).map(replay).buffered(16).try_collect().await?;
+    let events: Vec<_> = events.into_iter().flatten().collect();
     bar.finish_and_clear();
     if args.on.json {
         output::json(&json!({ "replayed": true, "items": events }))?;
@@ -72,12 +81,13 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     Ok(Finding::fine_if(events.iter().all(|event| event["state"] != "held")))
 }
 
-/// Oldest first. An applied event is left out, since a replay leaves it as it is.
+/// Oldest first. An applied event is left out, since a replay leaves it as it is. So is a dismissed one,
+/// whose money a person may have booked by hand.
 async fn matching(client: &Client, filter: &Filter) -> Result<Vec<Value>> {
     let (bar, mut pages, mut events) = (progress("Searching", None), client.pages(&filter.path()), Vec::new());
     while let Some(page) = pages.next(usize::MAX).await? {
         bar.inc(page.len() as u64);
-        events.extend(page.into_iter().filter(|event| event["state"] != "applied"));
+        events.extend(page.into_iter().filter(|event| event["state"] != "applied" && event["dismissed"] != true));
     }
     events.reverse();
     Ok(events)
@@ -91,12 +101,5 @@ fn is_confirmed(count: usize, yes: bool) -> Result<bool> {
         say!("\nReplaying {count}:")?;
         return Ok(true);
     }
-    if !std::io::stdin().is_terminal() {
-        say!("\nThis would replay {count}. Nothing was changed: add --yes to do it.")?;
-        return Ok(false);
-    }
-    eprint!("\nReplay {count}? [y/N] ");
-    let mut answer = String::new();
-    std::io::stdin().read_line(&mut answer)?;
-    Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
+    Ok(consent::is_given(&format!("replay {count}"))?)
 }

@@ -8,12 +8,12 @@ use ledgerhook_providers::{Headers, dialect};
 use serde_json::{Value, json};
 
 use crate::{
-    args::one_of,
     failure::{Finding, bad_input},
     fixtures,
     local::webhooks::EVENT_HEADER,
     output::{self, plain, say, text},
     target::{Place, post},
+    values::one_of,
 };
 
 #[derive(clap::Args)]

@@ -5,6 +5,7 @@ use crate::{
     client::{Client, path},
     failure::Finding,
     output::{self, items, plain, progress, say, table, text},
+    spreadsheet::{self, inert},
     target::Operate,
 };
 
@@ -32,6 +33,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     {
         user[field] = json!(client.list(&path(&["users", &args.id, part]), args.limit).await?.0);
     }
+    user["reserves"] = json!(client.list(&path(&["users", &args.id, "reserves"]), usize::MAX).await?.0);
     if args.on.json {
         output::json(&user)?
     } else {
@@ -42,6 +44,15 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
 
 fn show(user: &Value) -> std::io::Result<()> {
     say!("{}: {}, tier {}", plain(&text(&user["id"])), text(&user["status"]), user["tier"])?;
+    if user["frozen"] == true {
+        let [at, by, note] = ["at", "by", "note"].map(|field| plain(&text(&user["status_change"][field])));
+        let by = if by.is_empty() { by } else { format!(" by {by}") };
+        say!("Frozen at {at}{by}{}{note}", if note.is_empty() { "" } else { ": " })?;
+    }
+    user["phone"].as_str().map_or(Ok(()), |phone| say!("Phone {}", plain(phone)))?;
+    for (provider, customer) in user["links"].as_object().into_iter().flatten() {
+        say!("Customer {} at {provider}", plain(&text(customer)))?;
+    }
     let next = &user["next_tier"];
     if !next.is_null() {
         let parts = [("", "all_of"), ("one of ", "any_of")]
@@ -51,11 +62,15 @@ fn show(user: &Value) -> std::io::Result<()> {
     let checks: Vec<_> = user["checks"].as_object().into_iter().flat_map(|checks| checks.values().cloned()).collect();
     let section =
         |columns: &[(&str, &str)], rows: &[Value], if_empty| say!("").and_then(|()| table(columns, rows, if_empty));
-    section(
-        &[("asset", "/asset"), ("available", "/available"), ("locked", "/locked")],
-        items(&user["wallets"]),
-        "No money.",
-    )?;
+    say!("")?;
+    wallets(user)?;
+    if let limits @ [_, ..] = items(&user["limits"]) {
+        section(&[("daily limit", "/daily"), ("left today", "/left_today")], limits, "")?;
+    }
+    if let reserves @ [_, ..] = items(&user["reserves"]) {
+        let columns = [("reserve", "/id"), ("amount", "/amount"), ("escrow", "/escrow"), ("reason", "/reason")];
+        section(&columns, reserves, "")?;
+    }
     section(
         &[("check", "/id"), ("status", "/status"), ("by", "/provider"), ("labels", "/labels")],
         &checks,
@@ -68,6 +83,7 @@ fn show(user: &Value) -> std::io::Result<()> {
         ("escrow", "/id"),
         ("status", "/status"),
         ("amount", "/amount"),
+        ("remaining", "/remaining"),
         ("buyer", "/buyer"),
         ("seller", "/seller"),
         ("payout", "/payout"),
@@ -83,6 +99,11 @@ fn show(user: &Value) -> std::io::Result<()> {
         ("locked", "/balance/locked"),
     ];
     section(&columns, items(&user["statement"]), "No entries.")
+}
+
+pub(super) fn wallets(user: &Value) -> std::io::Result<()> {
+    let columns = [("asset", "/asset"), ("available", "/available"), ("locked", "/locked"), ("reserved", "/reserved")];
+    table(&columns, items(&user["wallets"]), "No money.")
 }
 
 /// Streams the statement a page at a time.
@@ -104,28 +125,13 @@ async fn export(client: &Client, id: &str) -> Result<()> {
     client.get(&path(&["users", id])).await?;
     let bar = progress("Exporting entries", None);
     let mut pages = client.pages(&format!("{}?oldest_first=true", path(&["users", id, "statement"])));
-    let mut rows = vec![TEXTS.iter().chain(&NUMBERS).map(|(heading, _)| (*heading).to_owned()).collect::<Vec<_>>()];
+    spreadsheet::print([TEXTS.iter().chain(&NUMBERS).map(|(heading, _)| heading)])?;
     while let Some(page) = pages.next(usize::MAX).await? {
-        rows.extend(page.iter().map(|entry| {
+        spreadsheet::print(page.iter().map(|entry| {
             let field = |(_, pointer): (&str, &str)| entry.pointer(pointer).map(text).unwrap_or_default();
-            TEXTS.map(field).map(|cell| inert(&cell)).into_iter().chain(NUMBERS.map(field)).collect()
-        }));
-        let mut csv = csv::Writer::from_writer(Vec::new());
-        rows.drain(..).try_for_each(|row| csv.write_record(row))?;
-        std::io::Write::write_all(&mut std::io::stdout(), &csv.into_inner()?)?;
+            TEXTS.map(field).map(|cell| inert(&cell)).into_iter().chain(NUMBERS.map(field))
+        }))?;
         bar.inc(page.len() as u64);
     }
     Ok(())
-}
-
-/// Keeps a spreadsheet from running a cell as a formula, also where it splits cells at `;`.
-fn inert(cell: &str) -> String {
-    let defuse = |part: &str| {
-        if part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']) {
-            format!("'{part}")
-        } else {
-            part.to_owned()
-        }
-    };
-    plain(cell).split(';').map(defuse).collect::<Vec<_>>().join(";")
 }

@@ -8,10 +8,10 @@ use secrecy::ExposeSecret;
 use serde_json::json;
 
 use crate::{
-    args::{one_of, time},
     failure::{Finding, bad_input},
     output::{self, say},
     target::Place,
+    values::{one_of, time},
 };
 
 #[derive(clap::Args)]

@@ -125,6 +125,7 @@ const CALLS: &str = r#"
     GET notifications/NOTIFICATION -> 200
     POST notifications/NOTIFICATION/resend -> 200
     GET activity?hours=1 -> 200
+    GET settings -> 200
     GET audit -> 200"#;
 
 #[tokio::test]

@@ -11,12 +11,12 @@ use serde_json::{Value, json};
 
 use self::{compare::Comparison, paystack::Paystack};
 use crate::{
-    args::{one_of, time},
     client::{Client, with_query},
     failure::{Finding, bad_input},
     local::webhooks::EVENT_HEADER,
     output::{self, progress, say, text},
     target::{Operate, Target},
+    values::{one_of, time},
 };
 
 #[derive(clap::Args)]

@@ -19,6 +19,7 @@ mod request;
 mod reserves;
 mod resources;
 mod search;
+mod settings;
 mod statements;
 mod transfers;
 mod users;
@@ -37,11 +38,11 @@ use ledgerhook_platform::{Clock, Log, Phones, Platform, SettingError};
 use ledgerhook_store::{Order, Page, Paging, Store};
 use utoipa_axum::router::OpenApiRouter;
 
-pub use crate::gateway::from_gateway;
 use crate::{
     error::ApiError,
     request::{Amount, Gate},
 };
+pub use crate::{gateway::from_gateway, users::phone_number};
 
 struct Api {
     store: Store,
@@ -97,6 +98,7 @@ pub async fn router(platform: &Platform) -> Result<Router, SettingError> {
         books::routes(),
         search::routes(),
         audit::routes(),
+        settings::routes(&platform.vars),
     ];
     let (router, document) = parts.into_iter().fold(openapi::routes(), Routes::merge).split_for_parts();
     let gate = Arc::new(Gate { operations: openapi::operations(&document), log: platform.log.clone() });

@@ -127,7 +127,7 @@ async fn put_user(
     saved(api.run(|books| users::save(books.by(by.as_deref()), &id, &fields)).await?, |user| api.user_view(user))
 }
 
-pub(crate) fn phone_number(text: &str) -> Result<&str, Refusal> {
+pub fn phone_number(text: &str) -> Result<&str, Refusal> {
     let text = text.trim();
     let digits = text.bytes().filter(u8::is_ascii_digit).count();
     let is_number = text.len() <= 32 && text.bytes().all(|byte| byte.is_ascii_digit() || b"+ -().".contains(&byte));

@@ -1,0 +1,59 @@
+use anyhow::Result;
+use http::Method;
+use serde_json::{Value, json};
+
+use super::events;
+use crate::{
+    client::path,
+    consent,
+    failure::Finding,
+    output::{self, say},
+    target::Operate,
+};
+
+#[derive(clap::Args)]
+#[command(after_help = "It first shows what accepting would do, and goes on only if you agree or gave --yes.")]
+pub(crate) struct Args {
+    /// The held or unmatched event
+    id: String,
+    /// Why it is true. It is kept with the event
+    #[arg(long)]
+    note: String,
+    /// Whose a payment for nobody is
+    #[arg(long)]
+    user: Option<String>,
+    /// Accept it without asking
+    #[arg(long, short)]
+    yes: bool,
+    #[command(flatten)]
+    on: Operate,
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let (client, route) = (args.on.client().await?, path(&["events", &args.id, "accept"]));
+    let accept = async |preview: bool| {
+        client.call(Method::POST, &route, &json!({ "note": args.note, "user": args.user, "preview": preview })).await
+    };
+    let preview = accept(true).await?;
+    if args.on.json {
+        output::json(&if args.yes { accept(false).await? } else { preview })?;
+        return Ok(Finding::Fine);
+    }
+    events::show(&preview)?;
+    if preview["state"] == "applied" {
+        say!("\nIt was accepted before. Nothing was changed.")?;
+    } else if args.yes || consent::is_given("accept the event, with these effects")? {
+        let event = accept(false).await?;
+        if movements(&event) == movements(&preview) {
+            say!("\nAccepted, with these effects.")?;
+        } else {
+            say!("\nAccepted. The records changed since the preview, so the effects were these instead:\n")?;
+            events::effects(&event)?;
+        }
+    }
+    Ok(Finding::Fine)
+}
+
+fn movements(event: &Value) -> Vec<(&Value, &Value)> {
+    output::items(&event["effects"]).iter().map(|effect| (&effect["summary"], &effect["postings"])).collect()
+}

@@ -1,0 +1,72 @@
+use anyhow::Result;
+use http::Method;
+use ledgerhook_model::{Decimal, digest, records::Direction};
+use serde_json::json;
+
+use super::user;
+use crate::{
+    client::path,
+    failure::Finding,
+    output::{self, plain, say, text},
+    target::Operate,
+    values::one_of,
+};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  ledgerhook adjust ada credit 5000.00 NGN --note 'Paid in at the branch, slip 114'")]
+pub(crate) struct Args {
+    /// The user
+    user: String,
+    /// A credit adds to the user's wallet, and a debit takes from it
+    #[arg(value_parser = one_of(Direction::ALL, Direction::name))]
+    direction: Direction,
+    /// In major units, such as 5000.00
+    amount: String,
+    /// Such as NGN
+    asset: String,
+    /// Why. It is kept with the adjustment
+    #[arg(long)]
+    note: String,
+    /// The adjustment's id [default: made from the user, amount and note, so that a repeat books nothing]
+    #[arg(long)]
+    id: Option<String>,
+    /// Let a debit take the wallet below zero
+    #[arg(long)]
+    overdraw: bool,
+    #[command(flatten)]
+    on: Operate,
+}
+
+impl Args {
+    fn derived_id(&self) -> String {
+        // An amount that is no number is refused by the API.
+        let amount = Decimal::parse(&self.amount, 0).unwrap_or_default().to_string();
+        let asset = self.asset.to_uppercase();
+        format!("adjust-{}", digest(&[&self.user, self.direction.name(), &amount, &asset, self.note.trim()]))
+    }
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let (client, id) = (args.on.client().await?, args.id.clone().unwrap_or_else(|| args.derived_id()));
+    let body = json!({
+        "id": id, "user": args.user, "direction": args.direction, "note": args.note, "overdraw": args.overdraw,
+        "amount": { "asset": args.asset, "value": args.amount },
+    });
+    let route = path(&["adjustments", &id]);
+    let is_repeat = client.find(&route).await?.is_some();
+    let adjustment = client.call(Method::PUT, &route, &body).await?;
+    if args.on.json {
+        output::json(&adjustment)?;
+        return Ok(Finding::Fine);
+    }
+    let what = plain(&format!("{} of {} for {}, as {id}", args.direction, text(&adjustment["amount"]), args.user));
+    if is_repeat {
+        let at = text(&adjustment["created_at"]);
+        say!("Nothing was changed: the {what}, was booked at {at}. For a second one, give a new --id.\n")?;
+    } else {
+        say!("Booked a {what}.\n")?;
+    }
+    user::wallets(&client.get(&path(&["users", &args.user])).await?)?;
+    Ok(Finding::Fine)
+}

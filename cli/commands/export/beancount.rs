@@ -1,0 +1,105 @@
+//! The journal as a Beancount file. Beancount has assets positive and debts negative, so each sign
+//! is the opposite of the books'.
+
+use std::{
+    io::{self, BufWriter, Write},
+    time::Duration,
+};
+
+use anyhow::Result;
+use ledgerhook_model::{Money, Timestamp, records::Account};
+
+use super::entry::Entry;
+use crate::{
+    output::{plain, say},
+    trial_balance::{Balance, TrialBalance},
+};
+
+/// The plugin opens each account at its first use, so that none has to be remembered here.
+pub(super) fn open(opening: Option<(Timestamp, &TrialBalance)>) -> Result<()> {
+    say!("option \"title\" \"ledgerhook\"\nplugin \"beancount.plugins.auto_accounts\"")?;
+    let Some((since, books)) = opening.filter(|(_, books)| !books.accounts.is_empty()) else { return Ok(()) };
+    say!("\n{} * \"Opening balances\"\n  time: \"{since}\"", date(since))?;
+    for row in &books.accounts {
+        let balance = row.money()?;
+        say!("  {}  {} {}", total_account(row), balance.negated().value(), commodity(&balance))?;
+    }
+    Ok(())
+}
+
+pub(super) fn entries(entries: &[Entry]) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    for Entry { id, at, cause, postings, note } in entries {
+        writeln!(out, "\n{} * {}", date(*at), string(&format!("{} {}", cause.kind, cause.id)))?;
+        writeln!(out, "  entry: {}\n  time: \"{at}\"", string(id))?;
+        cause.event.iter().try_for_each(|event| writeln!(out, "  webhook: {}", string(event.as_str())))?;
+        note.iter().try_for_each(|note| writeln!(out, "  reason: {}", string(note)))?;
+        for posting in postings {
+            let (name, amount) = (account(posting.account, &posting.owner), &posting.amount);
+            writeln!(out, "  {name}  {} {}", amount.negated().value(), commodity(amount))?;
+            if matches!(posting.account, Account::Available | Account::Locked) {
+                writeln!(out, "    user: {}", string(&posting.owner))?;
+            }
+        }
+    }
+    Ok(out.flush()?)
+}
+
+/// An assertion holds at the start of its day, and takes in the accounts below its own. Without
+/// `~ 0` it would let the last digit be off by one.
+pub(super) fn close(books: &TrialBalance) -> Result<()> {
+    say!("\n; The books at {}", books.at)?;
+    let next_day = date(books.at.plus(Duration::from_secs(86_400)));
+    for row in &books.accounts {
+        let balance = row.money()?;
+        say!("{next_day} balance {}  {} ~ 0 {}", total_account(row), balance.negated().value(), commodity(&balance))?;
+    }
+    Ok(())
+}
+
+fn date(time: Timestamp) -> String {
+    format!("{:.10}", time.to_string())
+}
+
+fn total_account(row: &Balance) -> String {
+    account(row.account, row.owner.as_deref().unwrap_or_default())
+}
+
+fn account(account: Account, owner: &str) -> String {
+    let parent = match account {
+        Account::Available => "Liabilities:Users:Available",
+        Account::Locked => "Liabilities:Users:Locked",
+        Account::Provider => "Assets:Providers",
+        Account::Fees => "Expenses:ProviderFees",
+        Account::Revenue => "Income:Revenue",
+        Account::Adjustments => "Equity:Adjustments",
+    };
+    let mut letters = owner.chars();
+    match (account, letters.next()) {
+        (_, None) => parent.to_owned(),
+        (Account::Available | Account::Locked, _) => format!("{parent}:U-{}", escaped(owner)),
+        (_, Some(first)) => format!("{parent}:{}{}", first.to_ascii_uppercase(), letters.as_str()),
+    }
+}
+
+/// An account's name takes only letters, digits and dashes. This can be undone, so no two ids share a name.
+fn escaped(id: &str) -> String {
+    let escape = |byte: u8| match byte {
+        b'-' => "--".to_owned(),
+        _ if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
+        _ => format!("-{byte:02X}"),
+    };
+    id.bytes().map(escape).collect()
+}
+
+/// A commodity starts with a letter, and is none of Beancount's own words. No asset's code has a dash.
+fn commodity(money: &Money) -> String {
+    match money.asset().code() {
+        code if code.starts_with(char::is_numeric) || ["TRUE", "FALSE", "NULL"].contains(&code) => format!("X-{code}"),
+        code => code.to_owned(),
+    }
+}
+
+fn string(text: &str) -> String {
+    format!("\"{}\"", plain(text).replace('\\', "\\\\").replace('"', "\\\""))
+}

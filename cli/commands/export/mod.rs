@@ -1,0 +1,120 @@
+//! `export`: the journal on standard output, a page at a time.
+
+mod beancount;
+mod entry;
+mod rows;
+
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use ledgerhook_model::Timestamp;
+
+use self::entry::Entry;
+use crate::{
+    client::{Client, with_query},
+    failure::{Finding, bad_input},
+    output::progress,
+    target::Operate,
+    trial_balance::TrialBalance,
+    values::time,
+};
+
+const MOMENT: Duration = Duration::from_millis(1);
+/// An entry's time is taken just before its commit, so the newest need this long to land.
+const LANDING: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// A row for each posting
+    Csv,
+    /// With opening balances and balance assertions, for `bean-check` and Fava
+    Beancount,
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("json", |json| json.hide(true).conflicts_with("format")))]
+#[command(after_help = "Example, for March:
+  ledgerhook export --format beancount --since 2026-03-01 --until 2026-04-01 > march.beancount")]
+pub(crate) struct Args {
+    /// What to write
+    #[arg(long)]
+    format: Format,
+    /// Only entries from then on: 2026-03-02, 2026-03-02T09:00, or an age such as 12h
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    since: Option<Timestamp>,
+    /// Only entries before then [default: the start of the export]
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    until: Option<Timestamp>,
+    #[command(flatten)]
+    on: Operate,
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let client = args.on.client().await?;
+    let (until, age) = end_of_period(&client, args.until).await?;
+    if args.since.is_some_and(|since| since >= until) {
+        return Err(bad_input(format_args!("--since must be before the period's end, {until}")));
+    }
+    tokio::time::sleep(LANDING.saturating_sub(age)).await;
+
+    let opening = match args.since {
+        Some(since) => Some(books_before(&client, since).await?),
+        None => None,
+    };
+    let before = opening.as_ref().map_or(0, |books| books.entries);
+    let expected = books_before(&client, until).await?.entries.saturating_sub(before);
+    match args.format {
+        Format::Csv => rows::header()?,
+        Format::Beancount => beancount::open(args.since.zip(opening.as_ref()))?,
+    }
+    let written = write_entries(&client, &args, until, expected).await?;
+    let closing = books_before(&client, until).await?;
+    if let Format::Beancount = args.format {
+        beancount::close(&closing)?;
+    }
+    ensure!(
+        before + written == closing.entries,
+        "the export has {written} entries and the books have {}, so do not use it: a late entry can cause this, so \
+         export again in a few minutes, and run `ledgerhook audit` if it happens again",
+        closing.entries.saturating_sub(before)
+    );
+    Ok(Finding::Fine)
+}
+
+/// The end, and how long ago that was. An end in the future becomes now, so that payments which
+/// arrive during the export are in neither the entries nor the books.
+async fn end_of_period(client: &Client, given: Option<Timestamp>) -> Result<(Timestamp, Duration)> {
+    let asked = match given {
+        Some(until) => Some((until, books_before(client, until).await?.entries)),
+        None => None,
+    };
+    let books = TrialBalance::read(client, None).await?;
+    let now = books.at.plus(MOMENT);
+    // The books have more entries by then than by now only if this clock is behind the one that dated them.
+    let until =
+        asked.filter(|(until, entries)| *until < now || *entries > books.entries).map_or(now, |(until, _)| until);
+    Ok((until, now.since(until)))
+}
+
+/// The books take in the entries at their time, and the journal's `until` leaves them out.
+async fn books_before(client: &Client, time: Timestamp) -> Result<TrialBalance> {
+    TrialBalance::read(client, Some(time.minus(MOMENT))).await
+}
+
+async fn write_entries(client: &Client, args: &Args, until: Timestamp, expected: u64) -> Result<u64> {
+    let period = [("since", args.since.map(Into::into)), ("until", Some(until.into()))];
+    let (mut pages, mut written) = (client.pages(&with_query("/v1/entries", &period)), 0);
+    let bar = progress("Exporting entries", usize::try_from(expected).ok());
+    while let Some(page) = pages.next(usize::MAX).await? {
+        let entries = stream::iter(page).map(|entry| Entry::with_note(client, entry));
+        let entries: Vec<_> = entries.buffered(16).try_collect().await?;
+        bar.suspend(|| match args.format {
+            Format::Csv => rows::entries(&entries),
+            Format::Beancount => beancount::entries(&entries),
+        })?;
+        written += entries.len() as u64;
+        bar.set_position(written);
+    }
+    Ok(written)
+}

@@ -1,0 +1,30 @@
+//! The journal as CSV. Amounts have the signs of the books.
+
+use anyhow::Result;
+use ledgerhook_model::EventId;
+
+use super::entry::Entry;
+use crate::spreadsheet::{inert, print};
+
+pub(super) fn header() -> Result<()> {
+    print([["entry", "time", "type", "cause", "event", "account", "owner", "asset", "amount", "note"]])
+}
+
+pub(super) fn entries(entries: &[Entry]) -> Result<()> {
+    print(entries.iter().flat_map(|Entry { id, at, cause, postings, note }| {
+        postings.iter().map(move |posting| {
+            [
+                inert(id),
+                at.to_string(),
+                cause.kind.to_string(),
+                inert(cause.id.as_str()),
+                cause.event.as_ref().map(EventId::to_string).unwrap_or_default(),
+                posting.account.to_string(),
+                inert(&posting.owner),
+                posting.amount.asset().code().to_owned(),
+                posting.amount.value(),
+                inert(note.as_deref().unwrap_or_default()),
+            ]
+        })
+    }))
+}

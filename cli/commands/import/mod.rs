@@ -1,0 +1,112 @@
+//! `import`: users and opening balances from another system.
+
+mod amount;
+mod check;
+mod plan;
+mod row;
+mod sheet;
+mod write;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use encoding_rs::Encoding;
+use serde_json::{Value, json};
+
+use self::{amount::DecimalMark, check::Findings, plan::Plan, row::Reader, sheet::Sheet};
+use crate::{
+    consent,
+    failure::{Finding, bad_input},
+    output::{self, items, plain, say, text},
+    target::Operate,
+};
+
+#[derive(clap::Args)]
+#[command(after_help = "It checks the whole file, shows the totals, and goes on only if you agree or gave --yes. \
+Running it again changes nothing, or finishes a run that was cut off.
+
+Example of a file:
+  user,phone,asset,balance,paystack
+  ada,+2348031234567,NGN,1250.50,CUS_ada
+  ada,,USDC,40,")]
+pub(crate) struct Args {
+    /// A CSV file with the column user, and any of phone, asset, balance and a provider's name
+    file: PathBuf,
+    /// Import it without asking
+    #[arg(long, short)]
+    yes: bool,
+    /// What marks the decimals [default: a balance that could be read both ways is refused]
+    #[arg(long, value_name = "MARK")]
+    decimal_mark: Option<DecimalMark>,
+    /// The encoding of a file that is neither UTF-8 nor UTF-16, such as windows-1252
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    encoding: Option<&'static Encoding>,
+    #[command(flatten)]
+    on: Operate,
+}
+
+fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(name.as_bytes()).ok_or("give an encoding such as windows-1252 or macintosh")
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let sheet = Sheet::open(&args.file, args.encoding, row::USER)?;
+    let (client, plan, mut findings) = (args.on.client().await?, Plan::new()?, Findings::default());
+    findings.check_file(sheet, &Reader::new(&client, args.decimal_mark).await?, &plan)?;
+    refuse_faults(&args, &findings)?;
+    if plan.users()? == 0 {
+        return Err(bad_input(format_args!("{} has no rows under its header", args.file.display())));
+    }
+    findings.check_stack(&client, &plan).await?;
+    refuse_faults(&args, &findings)?;
+
+    let count = plan.task_count()?;
+    let summary = json!({
+        "users": plan.users()?, "new_users": plan.new_users()?, "users_to_write": count, "new_links": plan.new_links()?,
+        "totals": plan.totals()?, "warnings": findings.warnings(), "imported": args.yes,
+    });
+    if args.on.json {
+        if args.yes {
+            write::all(&client, &plan).await?;
+        }
+        output::json(&summary)?;
+        return Ok(Finding::Fine);
+    }
+    show(&summary)?;
+    let users = if count == 1 { "1 user".to_owned() } else { format!("{count} users") };
+    if count == 0 {
+        say!("\nAll of it is in the ledger already. Nothing was changed.")?;
+    } else if args.yes || consent::is_given(&format!("import {users}"))? {
+        write::all(&client, &plan).await?;
+        say!("\nImported {users}.")?;
+    }
+    Ok(Finding::Fine)
+}
+
+fn refuse_faults(args: &Args, findings: &Findings) -> Result<()> {
+    for (line, fault) in &findings.faults {
+        eprintln!("line {line}: {}", plain(fault));
+    }
+    let faults = match findings.fault_count {
+        0 => return Ok(()),
+        1 => "a fault".to_owned(),
+        count if count > findings.faults.len() as u64 => format!("{count} faults, of which these are the first"),
+        count => format!("{count} faults"),
+    };
+    Err(bad_input(format_args!("{} has {faults}. Nothing was changed", args.file.display())))
+}
+
+fn show(summary: &Value) -> std::io::Result<()> {
+    say!("Users: {} (new: {}). New links: {}.\n", summary["users"], summary["new_users"], summary["new_links"])?;
+    let columns = [
+        ("asset", "/credits/asset"),
+        ("balances", "/balances"),
+        ("credits", "/credits/value"),
+        ("debts", "/debts/value"),
+        ("booked before", "/booked_before/value"),
+        ("to book", "/to_book/value"),
+    ];
+    output::table(&columns, items(&summary["totals"]), "No balances.")?;
+    items(&summary["warnings"]).iter().for_each(|warning| eprintln!("warning: {}", text(warning)));
+    Ok(())
+}

@@ -1,0 +1,149 @@
+//! A CSV file as spreadsheets save it: its encoding, its separator, and whatever stands above its header.
+
+use std::{
+    fs::File,
+    io::{self, BufRead, BufReader, Read},
+    path::Path,
+};
+
+use anyhow::Result;
+use csv_core::ReadRecordResult;
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::failure::bad_input;
+
+const SEPARATORS: [u8; 4] = *b",;\t|";
+const HEADER_WITHIN: u64 = 50;
+const LINE_LIMIT: usize = 1 << 16;
+
+/// No cell that can be imported holds a line break. So a row is a line, and a stray quote spoils only its own.
+pub(super) struct Sheet {
+    lines: Lines,
+    parser: csv_core::Reader,
+    pub(super) header: Vec<String>,
+    pub(super) header_line: u64,
+}
+
+/// A line's number, and its cells or what is wrong with it.
+pub(super) type Line = (u64, Result<Vec<String>, String>);
+
+impl Sheet {
+    /// The header is the first row that has the cell `key`.
+    pub(super) fn open(path: &Path, encoding: Option<&'static Encoding>, key: &str) -> Result<Self> {
+        let name = path.display();
+        let unreadable = |error: io::Error| bad_input(format_args!("cannot read {name}: {error}"));
+        let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
+        let encoding = match file.fill_buf().map_err(unreadable)? {
+            [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+                return Err(bad_input(format_args!("{name} is a workbook or an archive: save the sheet as CSV")));
+            }
+            [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+                return Err(bad_input(format_args!("{name} is in UTF-32: save it as UTF-8")));
+            }
+            [1..=255, 0, ..] => Some(UTF_16LE),
+            [0, 1..=255, ..] => Some(UTF_16BE),
+            _ => encoding,
+        };
+        let text = DecodeReaderBytesBuilder::new().encoding(encoding).bom_override(true).strip_bom(true).build(file);
+        let mut lines = Lines { text: BufReader::new(Box::new(text)), number: 0, is_after_return: false };
+        let mut parsers = SEPARATORS.map(|separator| csv_core::ReaderBuilder::new().delimiter(separator).build());
+        while lines.number < HEADER_WITHIN
+            && let Some(line) = lines.next().map_err(unreadable)?
+        {
+            for parser in &mut parsers {
+                let header = cells(parser, &line).unwrap_or_default();
+                if header.iter().any(|cell| cell.eq_ignore_ascii_case(key)) {
+                    let parser = std::mem::take(parser);
+                    return Ok(Self { header_line: lines.number, lines, parser, header });
+                }
+            }
+        }
+        Err(bad_input(format_args!(
+            "{name} has no header: one of its first {HEADER_WITHIN} lines must name the columns, such as \
+             {key},phone,asset,balance,paystack"
+        )))
+    }
+
+    /// Passes over blank rows, and the header where it is repeated.
+    pub(super) fn next(&mut self) -> io::Result<Option<Line>> {
+        while let Some(line) = self.lines.next()? {
+            let cells = match cells(&mut self.parser, &line) {
+                Ok(cells) if cells.iter().all(String::is_empty) || cells == self.header => continue,
+                Ok(_) if line.contains(char::REPLACEMENT_CHARACTER) => Err(
+                    "has a character that cannot be read: save the file as UTF-8, or give --encoding, such as windows-1252"
+                        .to_owned(),
+                ),
+                // An amount's comma that is not in quotes moves every later cell along.
+                Ok(cells) if cells.len() > self.header.len() => Err(format!(
+                    "has {} cells, and the header has {}: put a cell that holds the separator in quotes",
+                    cells.len(),
+                    self.header.len()
+                )),
+                Ok(cells) if cells.len() == 1 && self.header.len() > 1 => {
+                    Err("has only one cell: remove it if it is a remark, or use the header's separator".to_owned())
+                }
+                cells => cells,
+            };
+            return Ok(Some((self.lines.number, cells)));
+        }
+        Ok(None)
+    }
+}
+
+fn cells(parser: &mut csv_core::Reader, line: &str) -> Result<Vec<String>, String> {
+    if line.len() >= LINE_LIMIT {
+        return Err("is over 64 KiB long".to_owned());
+    }
+    if line.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (mut text, mut ends) = (vec![0; line.len() + 1], vec![0; line.len() + 1]);
+    parser.reset();
+    let (result, _, _, count) = parser.read_record(format!("{line}\n").as_bytes(), &mut text, &mut ends);
+    if result != ReadRecordResult::Record {
+        return Err("has a quote that is not closed, or a line break in a cell".to_owned());
+    }
+    let starts = [0].into_iter().chain(ends.iter().copied());
+    Ok(starts.zip(&ends[..count]).map(|(start, end)| tidied(&String::from_utf8_lossy(&text[start..*end]))).collect())
+}
+
+/// Without padding, and without quotes that followed a space or the `=` that keeps a number as text.
+fn tidied(cell: &str) -> String {
+    let is_padding = |c: char| {
+        c.is_whitespace() || matches!(c, '\u{1a}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{feff}')
+    };
+    let bare = cell.trim_matches(is_padding);
+    let opened = bare.strip_prefix("=\"").or_else(|| bare.strip_prefix('"').filter(|_| !cell.starts_with('"')));
+    opened.and_then(|rest| rest.strip_suffix('"')).unwrap_or(bare).trim_matches(is_padding).to_owned()
+}
+
+/// Lines that end in a line feed, a carriage return, or both.
+struct Lines {
+    text: BufReader<Box<dyn Read>>,
+    number: u64,
+    is_after_return: bool,
+}
+
+impl Lines {
+    /// No more than `LINE_LIMIT` bytes of a line are kept.
+    fn next(&mut self) -> io::Result<Option<String>> {
+        let mut line = Vec::new();
+        let mut is_ended = false;
+        for byte in self.text.by_ref().bytes() {
+            let byte = byte?;
+            let is_after_return = std::mem::replace(&mut self.is_after_return, byte == b'\r');
+            match byte {
+                b'\n' if is_after_return => {}
+                b'\n' | b'\r' => {
+                    is_ended = true;
+                    break;
+                }
+                _ if line.len() < LINE_LIMIT => line.push(byte),
+                _ => {}
+            }
+        }
+        self.number += 1;
+        Ok((is_ended || !line.is_empty()).then(|| String::from_utf8_lossy(&line).into_owned()))
+    }
+}

@@ -1,0 +1,28 @@
+//! The settings that decide how a request is read.
+
+use axum::{Extension, Json};
+use ledgerhook_platform::Vars;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::Routes;
+
+pub(crate) fn routes(vars: &Vars) -> Routes {
+    let [extra_assets, phone_region] = ["EXTRA_ASSETS", "PHONE_REGION"].map(|name| vars.get(name).map(str::to_owned));
+    Routes::new().routes(routes!(get_settings)).layer(Extension(Settings { extra_assets, phone_region }))
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+struct Settings {
+    /// The stack's own assets with their decimals, such as `DAI:18,SOL:9`.
+    extra_assets: Option<String>,
+    /// The country of a phone number that has no country code.
+    phone_region: Option<String>,
+}
+
+/// Read the settings that amounts and phone numbers are checked against
+#[utoipa::path(get, path = "/v1/settings", responses((status = 200, body = Settings)))]
+async fn get_settings(Extension(settings): Extension<Settings>) -> Json<Settings> {
+    Json(settings)
+}
