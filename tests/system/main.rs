@@ -14,6 +14,7 @@ mod lambdas;
 mod manual;
 mod mock;
 mod notifier;
+mod openapi;
 mod operating;
 mod paystack;
 mod phones;

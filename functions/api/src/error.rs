@@ -16,11 +16,11 @@ use crate::Shared;
 pub(crate) struct ApiError {
     #[serde(skip)]
     status: StatusCode,
-    #[schema(inline)]
     error: Detail,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = ErrorDetail)]
 struct Detail {
     /// For programs, such as `insufficient_funds`.
     code: &'static str,

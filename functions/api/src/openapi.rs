@@ -97,6 +97,30 @@ fn simplify_body(operation: &mut Value) {
     }
 }
 
+/// A list's `status` takes the statuses of its records.
+fn type_status(operation: &mut Value) {
+    let list = operation.pointer("/responses/200/content/application~1json/schema/$ref").and_then(Value::as_str);
+    let Some(status) = list.and_then(|list| list.strip_suffix("List")).map(|item| format!("{item}Status")) else {
+        return;
+    };
+    let parameters = operation.get_mut("parameters").and_then(Value::as_array_mut).into_iter().flatten();
+    parameters.filter(|one| one["name"] == "status").for_each(|one| one["schema"] = json!({ "$ref": status }));
+}
+
+/// The schema of a variable in a path.
+fn variable_schema(path: &str, variable: &str) -> Value {
+    let name = match (path.split('/').nth(2).unwrap_or_default(), variable) {
+        (_, "sequence") => return json!({ "type": "integer", "minimum": 1 }),
+        (_, "provider") => "Provider",
+        (_, "kind") => "ResourceKind",
+        ("events", _) => "EventId",
+        ("references" | "resources" | "verifications", _) => "ForeignId",
+        ("notifications", _) | (_, "check") => return json!({ "type": "string", "minLength": 1 }),
+        _ => "Id",
+    };
+    json!({ "$ref": format!("#/components/schemas/{name}") })
+}
+
 fn completed(mut document: Value) -> Value {
     name_lists(&mut document);
     webhooks::describe(&mut document);
@@ -113,6 +137,7 @@ fn completed(mut document: Value) -> Value {
     for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
         for (method, operation) in item.as_object_mut().into_iter().flatten() {
             simplify_body(operation);
+            type_status(operation);
             operation["tags"] = json!([path.split('/').nth(2)]);
             let responses = &mut operation["responses"];
             responses["200"]["description"] = json!(if method == "put" { "It existed" } else { "Done" });
@@ -129,7 +154,7 @@ fn completed(mut document: Value) -> Value {
         }
         let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
         item["parameters"] = names
-            .map(|name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string", "minLength": 1 } }))
+            .map(|name| json!({ "name": name, "in": "path", "required": true, "schema": variable_schema(path, name) }))
             .collect();
     }
     document

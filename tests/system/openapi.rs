@@ -1,0 +1,110 @@
+//! The OpenAPI document, as a client's generator and a receiver of notifications use it.
+
+use std::collections::BTreeSet;
+
+use ledgerhook_model::Provider::{Compose, Paystack, Sumsub};
+use serde_json::{Value, json};
+
+use crate::{
+    mock::{Mock, reply},
+    rig::*,
+};
+
+/// Makes a notification of each kind of `data`.
+async fn play(rig: &Rig) {
+    rig.put("users/buyer", json!({ "links": { "paystack": "CUS_buyer" } })).await;
+    rig.give("seller", "1").await;
+    let escrow = async |id: &str, amount: &str, paid: u64| {
+        rig.put(&format!("escrows/{id}"), json!({ "buyer": "buyer", "seller": "seller", "amount": money(amount) }))
+            .await;
+        let deposit = json!({ "user": "buyer", "provider": "paystack", "amount": money(amount), "escrow": id });
+        rig.put(&format!("deposits/{id}"), deposit).await;
+        rig.event(Paystack, &charge(id, paid * 100)).await;
+    };
+    escrow("short", "100", 90).await;
+    escrow("funded", "100", 100).await;
+    escrow("over-limit", "900", 900).await;
+    rig.put("transfers/t", json!({ "escrow": "funded", "to": "seller", "amount": money("10"), "fee": money("1") }))
+        .await;
+    rig.put("withdrawals/w", json!({ "provider": "paystack", "escrow": "funded", "fee": money("1") })).await;
+    rig.post("withdrawals/w/cancel").await;
+    rig.post("escrows/funded/release").await;
+    for name in ["refund.pending", "refund.processed"] {
+        rig.event(Paystack, &fixture(Paystack, name, &["data.transaction_reference=short", "data.amount=100"])).await;
+    }
+    for (provider, name) in
+        [(Paystack, "dedicatedaccount.assign.success"), (Sumsub, "applicantReviewed"), (Compose, "customer.created")]
+    {
+        rig.event(provider, &fixture(provider, name, &[])).await;
+    }
+    rig.put("users/seller", json!({ "status": "disabled", "note": "why" })).await;
+}
+
+/// Also refuses a field that the schema does not name, which a generated client would not have.
+fn closed(mut document: Value) -> Value {
+    let open = document.clone();
+    for schema in document["components"]["schemas"].as_object_mut().unwrap().values_mut() {
+        // A part stays open to the fields of the other parts.
+        for part in schema.get_mut("allOf").and_then(Value::as_array_mut).into_iter().flatten() {
+            if let Some(pointer) = part["$ref"].as_str() {
+                *part = open.pointer(pointer.trim_start_matches('#')).unwrap().clone();
+            }
+        }
+        if schema["properties"].is_object() || schema["allOf"].is_array() {
+            schema["unevaluatedProperties"] = json!(false);
+        }
+    }
+    document
+}
+
+#[tokio::test]
+async fn each_notification_that_the_application_gets_fits_the_schema_of_its_type() {
+    let (app, folder) = (Mock::start(|_, _| reply(200, &Value::Null)).await, tempfile::tempdir().unwrap());
+    let policy = folder.path().join("policy.toml");
+    std::fs::write(&policy, format!("{}\n[limits.NGN]\ndaily = ['500']", ledgerhook_model::Policy::DEFAULT)).unwrap();
+    let vars = [
+        ("APP_WEBHOOK_URL", app.url.as_str()),
+        ("APP_WEBHOOK_SECRET", KEY),
+        ("KYC_POLICY_FILE", policy.to_str().unwrap()),
+    ];
+    let rig = Rig::start(&vars).await;
+    play(&rig).await;
+    eventually("all are sent", async || rig.items("notifications?status=pending").await.is_empty().then_some(())).await;
+
+    let document = closed(rig.get("openapi.json").await);
+    let schema_of =
+        |webhook: &Value| text(&webhook["post"]["requestBody"]["content"]["application/json"]["schema"]["$ref"]);
+    let mut met = BTreeSet::new();
+    for body in app.seen().iter().map(|seen| seen.json()) {
+        let name = schema_of(&document["webhooks"][text(&body["type"])]);
+        let schema = json!({ "$ref": name, "components": document["components"] });
+        jsonschema::validate(&schema, &body).unwrap_or_else(|error| panic!("{error}, in {body}"));
+        met.insert(name);
+    }
+    assert_eq!(met, document["webhooks"].as_object().unwrap().values().map(schema_of).collect());
+}
+
+#[tokio::test]
+async fn a_client_gets_one_money_type_lists_of_the_records_and_bounds() {
+    let document = Rig::start(&[]).await.get("openapi.json").await;
+    let schemas = document["components"]["schemas"].as_object().unwrap();
+    assert_eq!(document.to_string().matches(r#""value":{"#).count(), 1, "only Money has a value");
+    for (name, schema) in schemas {
+        if let Some(item) = name.strip_suffix("List") {
+            assert_eq!(
+                schema["properties"]["items"]["items"],
+                json!({ "$ref": format!("#/components/schemas/{item}") })
+            );
+        }
+    }
+    for rest in document.to_string().split("\"$ref\":\"#").skip(1) {
+        assert!(document.pointer(rest.split('"').next().unwrap()).is_some(), "{rest:.60}");
+    }
+    let parameter = |path: &str, name: &str| {
+        let all = document["paths"][path]["get"]["parameters"].as_array().unwrap();
+        all.iter().find(|one| one["name"] == name).unwrap()["schema"].clone()
+    };
+    assert_eq!(parameter("/v1/deposits", "limit")["maximum"], 1000);
+    assert_eq!(parameter("/v1/deposits", "status")["$ref"], "#/components/schemas/DepositStatus");
+    assert_eq!((&schemas["Id"]["maxLength"], &schemas["Note"]["maxLength"]), (&json!(256), &json!(1000)));
+}
