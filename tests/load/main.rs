@@ -1,202 +1,24 @@
-//! `cargo bench --bench load`: real signed webhooks against `ledgerhook serve`, on loopback.
+//! `cargo bench --bench load`: how time and memory grow with what is stored. It needs Linux.
 //!
-//! It fills a scratch stack to each size in turn, measures there, and checks every balance at the
-//! end. `LOAD_SIZES` replaces the sizes. CPU and memory come from `/proc`, so it needs Linux.
+//! `-- ledger` or `-- webhooks` runs one part. `LOAD_SIZES` replaces the sizes.
 
-use std::{
-    collections::HashMap,
-    process::{Child, Command, Stdio},
-    time::{Duration, Instant},
-};
+mod ledger;
+mod stack;
+mod webhooks;
 
-use anyhow::{Context, Result, ensure};
-use futures_util::{StreamExt, TryStreamExt, stream};
-use ledgerhook::{fixtures, local::Addresses};
-use ledgerhook_model::{Provider::Paystack, Timestamp};
-use ledgerhook_platform::{Clock, Https, Transport, Vars};
-use ledgerhook_providers::PAYSTACK;
-use serde_json::{Value, json};
-
-const KEY: &str = "load";
-const USERS: u64 = 100;
-const SENDERS: usize = 8;
-/// Events in one round. The next starts when all are applied, so no backlog outlasts a round.
-const ROUND: u64 = 1000;
-/// Events a second in the round that measures latency.
-const PACE: u64 = 100;
-const LISTS: [&str; 7] = [
-    "events",
-    "events?state=applied",
-    "events?state=held",
-    "deposits",
-    "notifications",
-    "notifications?user=u0",
-    "users/u0/statement",
-];
-
-struct Load {
-    serve: Child,
-    addresses: Addresses,
-    web: Https,
-}
-
-impl Drop for Load {
-    fn drop(&mut self) {
-        let _ = (self.serve.kill(), self.serve.wait());
-    }
-}
+use anyhow::{Result, ensure};
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<()> {
     let sizes = std::env::var("LOAD_SIZES").unwrap_or_else(|_| "10000,100000".to_owned());
-    let folder = tempfile::tempdir()?;
-    let load = Load::start(folder.path()).await?;
-    for user in 0..USERS {
-        load.call("PUT", &format!("users/u{user}"), &json!({ "links": { "paystack": user.to_string() } })).await?;
+    let sizes: Vec<u64> = sizes.split(',').map(str::parse).collect::<Result<_, _>>()?;
+    let part = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    ensure!(matches!(part.as_deref(), None | Some("ledger" | "webhooks")), "the parts are ledger and webhooks");
+    if part.as_deref() != Some("webhooks") {
+        ledger::run(&sizes).await?;
     }
-    let mut sent = 0;
-    for size in sizes.split(',') {
-        let size: u64 = size.parse()?;
-        while sent + 3 * ROUND < size {
-            load.round(&mut sent, None).await?;
-        }
-        let (started, cpu) = (Instant::now(), load.cpu()?);
-        for _ in 0..2 {
-            load.round(&mut sent, None).await?;
-        }
-        let (rate, cpu) =
-            (u128::from(2000 * ROUND) / started.elapsed().as_millis(), (load.cpu()? - cpu) / u32::try_from(2 * ROUND)?);
-        let sends = load.round(&mut sent, Some(PACE)).await?;
-        println!("At {sent} stored events\n  flat out: {rate} events a second, {cpu:.2?} of CPU each");
-        println!(
-            "  at {PACE} a second, to the answer: {}",
-            percentiles(sends.values().map(|(_, answer)| *answer).collect())
-        );
-        println!("  at {PACE} a second, to the effect: {}", percentiles(load.times_to_effect(&sends).await?));
-        for path in LISTS {
-            println!("  a page of {path}: {:.2?}", load.page_time(path).await?);
-        }
-        let before = load.peak_mib()?;
-        ensure!(load.call("GET", "audit", &Value::Null).await?["ok"] == true, "the audit failed");
-        println!("  peak memory: {before} MiB before the audit, {} MiB after it", load.peak_mib()?);
+    if part.as_deref() != Some("ledger") {
+        webhooks::run(&sizes).await?;
     }
-    for user in 0..USERS {
-        let balance =
-            load.call("GET", &format!("users/u{user}"), &Value::Null).await?["wallets"][0]["available"].take();
-        ensure!(balance == format!("{}.00", sent / USERS), "u{user} has {balance}");
-    }
-    println!("Every balance is right.");
     Ok(())
-}
-
-fn percentiles(mut times: Vec<Duration>) -> String {
-    times.sort();
-    format!("p50 {:.1?}, p99 {:.1?}", times[times.len() / 2], times[times.len() * 99 / 100])
-}
-
-impl Load {
-    async fn start(folder: &std::path::Path) -> Result<Self> {
-        let mut serve = Command::new(env!("CARGO_BIN_EXE_ledgerhook"));
-        serve
-            .args(["serve", "--webhook-port", "0", "--admin-port", "0", "--data"])
-            .arg(folder)
-            .env_clear()
-            .env(PAYSTACK.secret_variable, KEY);
-        let mut serve = serve.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
-        for _ in 0..100 {
-            tokio::time::sleep(Duration::from_millis(100)).await;
-            if let Ok(addresses) = std::fs::read(folder.join("addresses.json")) {
-                return Ok(Self {
-                    serve,
-                    addresses: serde_json::from_slice(&addresses)?,
-                    web: Https::new(&Vars::default())?,
-                });
-            }
-        }
-        serve.kill()?;
-        anyhow::bail!("serve did not start: {}", serve.wait()?)
-    }
-
-    async fn call(&self, method: &str, path: &str, body: &Value) -> Result<Value> {
-        let request = http::Request::builder().method(method).uri(format!("{}/v1/{path}", self.addresses.admin));
-        let response = self.web.send(request.body(body.to_string().into())?).await?;
-        ensure!(response.status().is_success(), "{path} answered {}", response.status());
-        Ok(serde_json::from_slice(response.body())?)
-    }
-
-    /// Sends transfers of one naira to the users in turn. Returns when each was sent, and how long its answer took.
-    async fn round(&self, sent: &mut u64, pace: Option<u64>) -> Result<HashMap<String, (Timestamp, Duration)>> {
-        let (first, started) = (*sent, tokio::time::Instant::now());
-        let send = async |n: u64| {
-            let edits = [
-                format!("data.reference=t{n}"),
-                format!("data.customer.customer_code={}", n % USERS),
-                "data.amount=100".to_owned(),
-            ];
-            let body = fixtures::edited(fixtures::body(Paystack, "charge.success.dedicated_nuban")?, &edits)?;
-            if let Some(pace) = pace {
-                tokio::time::sleep_until(started + Duration::from_millis((n - first) * 1000 / pace)).await;
-            }
-            let (at, timer) = (Clock::system().now(), Instant::now());
-            let request = http::Request::post(format!("{}/webhook-paystack", self.addresses.webhooks));
-            let request = PAYSTACK
-                .sign(KEY, &body, at)?
-                .into_iter()
-                .fold(request, |request, (name, value)| request.header(name, value));
-            let response = self.web.send(request.body(body.into())?).await?;
-            ensure!(response.status() == 200, "a webhook was answered {}", response.status());
-            Ok((format!("t{n}"), (at, timer.elapsed())))
-        };
-        *sent += ROUND;
-        let sends = stream::iter(first..*sent).map(send).buffer_unordered(SENDERS).try_collect().await?;
-        while self.call("GET", "events?state=received&provider=paystack&limit=1", &Value::Null).await?
-            != json!({ "items": [], "next": null })
-        {
-            ensure!(started.elapsed() < Duration::from_secs(300), "a round was not applied in five minutes");
-            tokio::time::sleep(Duration::from_millis(50)).await;
-        }
-        Ok(sends)
-    }
-
-    /// From the send to the time on the event's commit, which is taken just before that is written.
-    async fn times_to_effect(&self, sends: &HashMap<String, (Timestamp, Duration)>) -> Result<Vec<Duration>> {
-        let latest = self.call("GET", &format!("events?limit={ROUND}"), &Value::Null).await?;
-        let time = |event: &Value| {
-            Some(
-                Timestamp::try_from(event["since"].as_str()?.to_owned())
-                    .ok()?
-                    .since(sends.get(event["reference"].as_str()?)?.0),
-            )
-        };
-        latest["items"].as_array().into_iter().flatten().map(time).collect::<Option<_>>().context("an event is missing")
-    }
-
-    /// The median of 21 reads of the first page.
-    async fn page_time(&self, path: &str) -> Result<Duration> {
-        let mut times = Vec::new();
-        for _ in 0..21 {
-            let started = Instant::now();
-            self.call("GET", path, &Value::Null).await?;
-            times.push(started.elapsed());
-        }
-        times.sort();
-        Ok(times[10])
-    }
-
-    fn cpu(&self) -> Result<Duration> {
-        let stat = std::fs::read_to_string(format!("/proc/{}/stat", self.serve.id()))?;
-        let ticks = stat.split(' ').skip(13).take(2).map(str::parse::<u64>).sum::<Result<u64, _>>()?;
-        Ok(Duration::from_millis(ticks * 10))
-    }
-
-    fn peak_mib(&self) -> Result<u64> {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.serve.id()))?;
-        Ok(status
-            .split("VmHWM:")
-            .nth(1)
-            .and_then(|rest| rest.split_whitespace().next())
-            .context("no VmHWM")?
-            .parse::<u64>()?
-            >> 10)
-    }
 }
