@@ -2,12 +2,11 @@ use ledgerhook_model::{
     fact::{Fact, TransferEnd::*, TransferReport},
     records::*,
     rules::Terms,
-    *,
 };
 
 use crate::world::*;
 
-const PAYING: [fn(&mut World, Terms) -> Result<(), Refusal>; 6] = [
+const PAYING: [Paying; 6] = [
     |world, terms| world.withdraw_with("w", "100", terms).map(drop),
     |world, terms| world.withdraw_with("w", "order", terms).map(drop),
     |world, terms| world.send("buyer", "seller", "100", terms).map(drop),

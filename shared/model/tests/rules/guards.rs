@@ -21,7 +21,7 @@ const FROM_A_WALLET: [Call; 3] = [
 ];
 
 /// Each pays all that remains of the escrow, which is 100.
-const TO_THE_SELLER: [fn(&mut World, Terms) -> Result<(), Refusal>; 3] = [
+const TO_THE_SELLER: [Paying; 3] = [
     |world, terms| world.release_with(terms).map(drop),
     |world, terms| world.withdraw_with("q", "order", terms).map(drop),
     |world, terms| world.send("order", "seller", "100", terms).map(drop),

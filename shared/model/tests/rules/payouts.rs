@@ -36,16 +36,15 @@ fn no_call_moves_the_money_of_an_escrow_whose_payout_has_a_held_event() {
 
 #[test]
 fn an_accepted_payout_takes_from_the_escrow_then_from_what_the_buyer_got_back_then_from_the_seller() {
-    type Since = fn(&mut World) -> &'static str;
-    let paid_again: Since = |world| {
+    let paid_again: Step = |world| {
         world.pay_out("q");
         world.event(ended("q", success("100")))
     };
-    let split: Since = |world| {
+    let split: Step = |world| {
         world.transfer("order", "seller", "20");
         world.transfer("order", "buyer", "30")
     };
-    let cases: [(Since, &str, &str, &str); 6] = [
+    let cases: [(Step, &str, &str, &str); 6] = [
         (|_| "", "payout_failed, 0/100 reserved 100, 0/0", "released, 0/0, 0/0", "payout_failed, 0/100, 0/0"),
         (
             |w| w.act(escrows::cancel),

@@ -137,6 +137,11 @@ pub(crate) fn fee(amount: &str) -> Terms {
     Terms { fee: Some(money(amount)), overdraw: false }
 }
 
+/// A call that pays someone.
+pub(crate) type Paying = fn(&mut World, Terms) -> Result<(), Refusal>;
+/// A call or an event, and its answer's code or its state.
+pub(crate) type Step = fn(&mut World) -> &'static str;
+
 pub(crate) const OVERDRAW: Terms = Terms { fee: None, overdraw: true };
 
 /// A refund that is under way, or an open dispute.

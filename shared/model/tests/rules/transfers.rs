@@ -57,7 +57,7 @@ fn an_escrow_that_transfers_empty_is_released_if_the_seller_got_any() {
 
 #[test]
 fn release_payout_and_cancel_move_what_remains() {
-    let actions: [(fn(&mut World) -> &'static str, &str); 3] = [
+    let actions: [(Step, &str); 3] = [
         (|world| world.act(release), "released, 10/0, 90/0"),
         (|world| world.pay_out("q"), "releasing, 10/0, 30/0"),
         (|world| world.act(escrows::cancel), "cancelled, 70/0, 30/0"),

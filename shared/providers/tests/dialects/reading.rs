@@ -320,7 +320,7 @@ fn a_youverify_record_is_found_by_its_underscore_id_and_stays_the_event_that_it_
     let edits = [("data.id", json!(null)), ("data.metadata", json!({})), ("data._id", json!("64b012345678f1"))];
     let reading = read(Youverify, "identity.completed", &edits);
     assert_eq!(reading.identity, Identity::Body);
-    assert_eq!(last_fact(reading).about(), Some("64b012345678f1"));
+    assert_eq!(Fact::about(&[last_fact(reading)]), Some("64b012345678f1"));
 }
 
 #[test]
