@@ -1,4 +1,4 @@
-"""Have Beancount check the export of a simulated run, with awkward ids, notes and assets added to it.
+"""Have Beancount check the export of a simulated run, and that of awkward ids, notes and assets.
 
 Usage: check_export.py LEDGERHOOK TABLES, where the simulation wrote TABLES for LEDGERHOOK_KEEP.
 """
@@ -7,6 +7,7 @@ import json
 import re
 import subprocess
 import sys
+from itertools import cycle
 from pathlib import Path
 from urllib.parse import quote
 
@@ -27,16 +28,6 @@ def require(holds: object, claim: str) -> None:
     print(f"ok: {claim}")
 
 
-def fill(stack: Stack, tables: Path) -> None:
-    for line in tables.read_text().splitlines():
-        stack.dynamodb("PutItem", json.loads(line))
-    for number, user in enumerate(USERS):
-        stack.api("PUT", f"users/{quote(user, safe='')}", {})
-        asset, value = list(ASSETS.items())[number % len(ASSETS)]
-        body = {"user": user, "amount": {"asset": asset, "value": value}, "direction": "credit", "note": NOTE}
-        stack.api("PUT", f"adjustments/{quote(user, safe='')}", body)
-
-
 def complaints(stack: Stack, text: str) -> str:
     """What `bean-check` says of the file, if it fails it."""
     file = stack.folder / "export.beancount"
@@ -50,50 +41,56 @@ def transactions(text: str) -> list[Transaction]:
     return [entry for entry in loader.load_string(text)[0] if isinstance(entry, Transaction) and "entry" in entry.meta]
 
 
-def check_passes(stack: Stack, text: str, what: str) -> None:
+def checked_export(stack: Stack, what: str, *period: str) -> str:
+    text = stack.run("export", "--format", "beancount", *period)
     said = complaints(stack, text)
     require(not said and " balance " in text, f"bean-check passes {what} {said}".strip())
+    return text
 
 
-def check_text(entries: list[Transaction]) -> None:
-    postings = [(posting.meta or {}, posting.account) for entry in entries for posting in entry.postings]
-    owners = {(meta["user"], account) for meta, account in postings if "user" in meta}
-    require({user for user, _ in owners} >= set(USERS), "each id reads back as it was")
-    require(len({account for _, account in owners}) == len(owners), "no two users share an account")
-    notes = [entry.meta.get("reason") for entry in entries]
-    require(notes.count(NOTE.replace("\n", "\\u000a")) == len(USERS), "each note stays text")
+def check_removal(stack: Stack, text: str, block: str, what: str) -> None:
+    said = complaints(stack, text.replace(block, "", 1))
+    require("Balance failed" in said, f"bean-check fails it with one entry removed: {what}")
 
 
-def check_removals(stack: Stack, text: str) -> None:
-    """Removes the last entry of each type in turn, and one of a single wei."""
-    blocks = text.split("\n\n")
+def check_run(stack: Stack, tables: Path) -> None:
+    for line in tables.read_text().splitlines():
+        stack.dynamodb("PutItem", json.loads(line))
+    whole = checked_export(stack, "the simulated run", "--until", END)
+    entries = transactions(whole)
+    require(len(entries) == stack.api("GET", f"books?at={END}")["entries"], f"it has all {len(entries)} entries")
+    require("Income:Revenue" in whole, "the run took fees")
+
     # Between two wallets and without a fee, an entry changes no total.
-    totalled = [
-        block for block in blocks if "\n  entry: " in block and re.search(r"\n  (?!Liabilities:Users:Av)[A-Z]", block)
-    ]
-    victims = {block.split('"')[1].split()[0]: block for block in totalled}
-    victims["one wei"] = next(block for block in totalled if f"{ASSETS['ETH']} ETH" in block)
-    for kind, victim in victims.items():
-        said = complaints(stack, "\n\n".join(block for block in blocks if block is not victim))
-        require("Balance failed" in said, f"bean-check fails it with one entry removed: {kind}")
+    blocks = [block for block in whole.split("\n\n") if re.search(r"\n  (?!Liabilities:Users:Available)[A-Z]", block)]
+    for kind, block in {block.split('"')[1].split()[0]: block for block in blocks}.items():
+        check_removal(stack, whole, block, kind)
+
+    since, until = (entries[len(entries) * third // 3].meta["time"] for third in (1, 2))
+    part = checked_export(stack, "a period with opening balances", "--since", since, "--until", until)
+    expected = [entry.meta["entry"] for entry in entries if since <= entry.meta["time"] < until]
+    require(expected and [entry.meta["entry"] for entry in transactions(part)] == expected, "it has just its entries")
+
+
+def check_awkward_text(stack: Stack) -> None:
+    for user, (asset, value) in zip(USERS, cycle(ASSETS.items())):
+        stack.api("PUT", f"users/{quote(user, safe='')}", {})
+        body = {"user": user, "amount": {"asset": asset, "value": value}, "direction": "credit", "note": NOTE}
+        stack.api("PUT", f"adjustments/{quote(user, safe='')}", body)
+    text = checked_export(stack, "awkward ids, notes and assets")
+    entries = transactions(text)
+    postings = [(posting.meta or {}, posting.account) for entry in entries for posting in entry.postings]
+    owners = {account: meta["user"] for meta, account in postings if "user" in meta}
+    require(sorted(owners.values()) == sorted(USERS), "each id reads back as it was, with an account of its own")
+    require({entry.meta["reason"] for entry in entries} == {NOTE.replace("\n", "\\u000a")}, "each note stays text")
+    check_removal(stack, text, next(block for block in text.split("\n\n") if " ETH" in block), "one wei")
 
 
 def main() -> None:
-    with serve(sys.argv[1], "--no-workers", variables={"EXTRA_ASSETS": "1INCH:18,TRUE:2"}) as stack:
-        fill(stack, Path(sys.argv[2]))
-        whole = stack.run("export", "--format", "beancount", "--until", END)
-        check_passes(stack, whole, "the whole export")
-        entries = transactions(whole)
-        require(len(entries) == stack.api("GET", f"books?at={END}")["entries"], f"it has all {len(entries)} entries")
-        require(len(entries) > 3 * len(USERS) and "Income:Revenue" in whole, "the run is in it, with its fees")
-        check_text(entries)
-        check_removals(stack, whole)
-
-        since, until = (entries[len(entries) * third // 3].meta["time"] for third in (1, 2))
-        part = stack.run("export", "--format", "beancount", "--since", since, "--until", until)
-        check_passes(stack, part, "a period with opening balances")
-        expected = [entry.meta["entry"] for entry in entries if since <= entry.meta["time"] < until]
-        require([entry.meta["entry"] for entry in transactions(part)] == expected, "the period has just its entries")
+    with serve(sys.argv[1], "--no-workers") as stack:
+        check_run(stack, Path(sys.argv[2]))
+    with serve(sys.argv[1], variables={"EXTRA_ASSETS": "1INCH:18,TRUE:2"}) as stack:
+        check_awkward_text(stack)
 
 
 if __name__ == "__main__":
