@@ -73,7 +73,7 @@ pub(crate) enum Command {
     Export(export::Args),
     /// Bring in users and opening balances from a CSV file
     Import(import::Args),
-    /// List notifications, or send one again
+    /// List notifications, or send one or many again
     Notifications(notifications::Args),
     /// Check balances, records, reserves and the books against the entries
     Audit(audit::Args),

@@ -13,6 +13,7 @@ pub mod fixtures;
 pub mod local;
 mod operator;
 mod output;
+mod resend;
 mod spreadsheet;
 mod target;
 mod trial_balance;

@@ -1,4 +1,4 @@
-//! The geometry of the stacked bars, in the units of the template's `viewBox`.
+//! The geometry of the stacked bars, in pixels down and in percent across, so that it fits any width.
 
 use std::collections::BTreeMap;
 
@@ -6,10 +6,15 @@ use serde_json::{Value, json};
 
 use crate::output::{items, text};
 
-const LEFT: u64 = 44;
-const BASE: u64 = 170;
-const HEIGHT: u64 = 160;
-const STEP: u64 = 17;
+const BASE: u64 = 118;
+const HEIGHT: u64 = 100;
+/// In tenths of a percent.
+const LEFT: u64 = 42;
+const STEP: u64 = 16;
+
+fn percent(tenths: u64) -> String {
+    format!("{}.{}%", tenths / 10, tenths % 10)
+}
 
 fn counts(span: &Value) -> impl Iterator<Item = (&String, u64)> {
     span["events"].as_object().into_iter().flatten().map(|(provider, count)| (provider, count.as_u64().unwrap_or(0)))
@@ -26,14 +31,14 @@ pub(super) fn of(activity: &Value) -> Value {
     let y = |count: u64| BASE - count * HEIGHT / top;
     let (mut bars, mut labels, mut totals) = (Vec::new(), Vec::new(), BTreeMap::<_, u64>::new());
     for (index, span) in (0..).zip(spans) {
-        let (x, mut below) = (LEFT + index * STEP, 0);
+        let (x, mut below) = (percent(LEFT + index * STEP), 0);
         for (provider, count) in counts(span) {
             let height = (y(below) - y(below + count)).max(1);
             bars.push(json!({ "x": x, "y": y(below) - height, "height": height, "provider": provider, "count": count, "start": span["start"] }));
             *totals.entry(provider).or_default() += count;
             below += count;
         }
-        if index % 10 == 5 {
+        if index % 15 == 7 {
             let (skip, take) = if activity["span_seconds"].as_u64() > Some(3600) { (5, 11) } else { (11, 5) };
             labels.push(json!({ "x": x, "text": text(&span["start"]).replace('T', " ").chars().skip(skip).take(take).collect::<String>() }));
         }

@@ -2,28 +2,40 @@
 
 use ledgerhook_model::Timestamp;
 use ledgerhook_platform::{Clock, path_segment};
-use minijinja::Environment;
+use minijinja::{Environment, Value, escape_formatter};
+
+use super::{indent, links};
+use crate::output::plain_lines;
 
 pub(super) fn add_to(templates: &mut Environment) {
     templates.add_filter("segment", |text: &str| path_segment(text));
     templates.add_filter("time", |text: &str| text.replace('T', " ").chars().take(19).collect::<String>());
-    templates.add_filter("ago", ago);
+    templates.add_filter("age", age);
     templates.add_filter("grouped", grouped);
     templates.add_filter("words", |text: &str| text.replace('_', " "));
+    templates.add_filter("laid_out", indent::json);
+    templates.add_filter("cause_kind", |entry: &str| entry.parse().map(links::cause).ok());
+    templates.add_function("page_of", links::page);
+    // Escaping HTML leaves the characters that turn text around, with which a reference could rewrite an amount.
+    templates.set_formatter(|out, state, value| match value.as_str() {
+        Some(text) if !value.is_safe() => escape_formatter(out, state, &Value::from(plain_lines(text))),
+        _ if value.is_none() => Ok(()),
+        _ => escape_formatter(out, state, value),
+    });
 }
 
-fn ago(time: &str) -> String {
+fn age(time: &str) -> String {
     match Timestamp::try_from(time.to_owned()).map(|time| Clock::system().now().since(time).as_secs()) {
-        Ok(..60) => "just now".to_owned(),
-        Ok(seconds @ ..3600) => format!("{} min ago", seconds / 60),
-        Ok(seconds @ ..172_800) => format!("{} h ago", seconds / 3600),
-        Ok(seconds) => format!("{} days ago", seconds / 86_400),
+        Ok(seconds @ ..60) => format!("{seconds} s"),
+        Ok(seconds @ ..3600) => format!("{} min", seconds / 60),
+        Ok(seconds @ ..172_800) => format!("{} h", seconds / 3600),
+        Ok(seconds) => format!("{} days", seconds / 86_400),
         Err(_) => time.to_owned(),
     }
 }
 
 /// `-1234567.50` as `-1,234,567.50`.
-fn grouped(number: &str) -> String {
+pub(super) fn grouped(number: &str) -> String {
     let whole = number.find('.').unwrap_or(number.len());
     let mut grouped = String::new();
     for (index, c) in number.char_indices() {

@@ -1,0 +1,97 @@
+//! The trial balance, and what it says in an operator's words.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use anyhow::Result;
+use axum::{response::Response, routing::get};
+use ledgerhook_model::{Asset, Money, records::Account};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::{Routes, visit::Visit};
+use crate::trial_balance::TrialBalance;
+
+pub(super) fn routes() -> Routes {
+    Routes::new().route("/books", get(show))
+}
+
+async fn show(visit: Visit) -> Response {
+    let found = async {
+        let books = TrialBalance::read(visit.client(), visit.params.time("at")?).await?;
+        Ok(json!({ "at": books.at, "entries": books.entries, "positions": positions(&books)? }))
+    };
+    visit.filtered("books.html", json!({}), found.await)
+}
+
+/// One asset's books. Each figure has the sign that a person expects of it.
+#[derive(Serialize)]
+pub(super) struct Position {
+    owed: Money,
+    available: Money,
+    locked: Money,
+    revenue: Money,
+    /// What each provider should hold.
+    providers: BTreeMap<String, Money>,
+    /// What each provider kept.
+    fees: BTreeMap<String, Money>,
+    /// Credits less debits.
+    adjusted: Money,
+    /// What is owed, and the revenue.
+    claims: Money,
+    /// What providers hold or kept, and the adjustments. It equals `claims`.
+    cover: Money,
+}
+
+impl Position {
+    fn empty(asset: &Asset) -> Self {
+        let [owed, available, locked, revenue, adjusted, claims, cover] = std::array::from_fn(|_| asset.zero());
+        let (providers, fees) = Default::default();
+        Self { owed, available, locked, revenue, providers, fees, adjusted, claims, cover }
+    }
+
+    fn add(&mut self, account: Account, owner: String, balance: &Money) -> Result<()> {
+        let (zero, negated) = (balance.asset().zero(), balance.negated());
+        let (amount, sums) = match account {
+            Account::Available => (balance, vec![&mut self.available, &mut self.owed, &mut self.claims]),
+            Account::Locked => (balance, vec![&mut self.locked, &mut self.owed, &mut self.claims]),
+            Account::Revenue => (balance, vec![&mut self.revenue, &mut self.claims]),
+            Account::Provider => (&negated, vec![self.providers.entry(owner).or_insert(zero), &mut self.cover]),
+            Account::Fees => (&negated, vec![self.fees.entry(owner).or_insert(zero), &mut self.cover]),
+            Account::Adjustments => (&negated, vec![&mut self.adjusted, &mut self.cover]),
+        };
+        for sum in sums {
+            *sum = sum.plus(amount)?;
+        }
+        Ok(())
+    }
+}
+
+/// The asset with the largest figure owed comes first.
+pub(super) fn positions(books: &TrialBalance) -> Result<Vec<Position>> {
+    let mut positions = BTreeMap::new();
+    for row in &books.accounts {
+        let balance = row.money()?;
+        let position = positions.entry(balance.asset().clone()).or_insert_with_key(Position::empty);
+        position.add(row.account, row.owner.clone().unwrap_or_default(), &balance)?;
+    }
+    let mut positions = Vec::from_iter(positions.into_values());
+    positions.sort_by_key(|position| largest_first(&position.owed));
+    Ok(positions)
+}
+
+/// The sum of the records' amounts in each asset, the largest figure first.
+pub(super) fn totals<'a>(records: impl IntoIterator<Item = &'a Value>, field: &str) -> Result<Vec<Money>> {
+    let mut totals = BTreeMap::new();
+    for amount in records.into_iter().map(|record| &record[field]).filter(|amount| !amount.is_null()) {
+        let amount: Money = serde_json::from_value(amount.clone())?;
+        let total = totals.entry(amount.asset().clone()).or_insert_with_key(Asset::zero);
+        *total = total.plus(&amount)?;
+    }
+    let mut totals = Vec::from_iter(totals.into_values());
+    totals.sort_by_key(largest_first);
+    Ok(totals)
+}
+
+fn largest_first(money: &Money) -> Reverse<Option<i128>> {
+    Reverse(money.value().split('.').next().and_then(|whole| whole.parse().ok()))
+}

@@ -1,0 +1,52 @@
+//! What a person typed, in an address or in a form.
+
+use std::{collections::BTreeMap, str::FromStr};
+
+use anyhow::Result;
+use ledgerhook_model::{Timestamp, UnknownName};
+use serde::{Deserialize, Serialize};
+
+use crate::{client::with_query, failure::bad_input, values};
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(transparent)]
+pub(super) struct Fields(pub(super) BTreeMap<String, String>);
+
+impl Fields {
+    /// A blank field counts as not given.
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(String::as_str).filter(|value| !value.trim().is_empty())
+    }
+
+    pub(super) fn owned(&self, name: &str) -> Option<String> {
+        self.get(name).map(str::to_owned)
+    }
+
+    pub(super) fn required(&self, name: &str) -> Result<&str> {
+        self.get(name).map(str::trim).ok_or_else(|| bad_input(format_args!("{name}: is missing")))
+    }
+
+    /// A date, a time or an age, as the commands take them.
+    pub(super) fn time(&self, name: &str) -> Result<Option<Timestamp>> {
+        let time = self.get(name).map(|text| values::time(text.trim())).transpose();
+        time.map_err(|advice| bad_input(format_args!("{name}: {advice}")))
+    }
+
+    pub(super) fn word<T: FromStr<Err = UnknownName>>(&self, name: &str) -> Result<Option<T>> {
+        self.get(name).map(str::parse).transpose().map_err(|error| bad_input(format_args!("{name}: {error}")))
+    }
+
+    /// A copy with one field set, or removed.
+    pub(super) fn with(&self, name: &str, value: Option<impl ToString>) -> Self {
+        let mut fields = self.clone();
+        fields.0.remove(name);
+        fields.0.extend(value.map(|value| (name.to_owned(), value.to_string())));
+        fields
+    }
+
+    /// The path, with these fields as its query.
+    pub(super) fn on(&self, path: &str) -> String {
+        let is_name = |name: &&String| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        with_query(path, &Vec::from_iter(self.0.keys().filter(is_name).map(|name| (name.as_str(), self.owned(name)))))
+    }
+}

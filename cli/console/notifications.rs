@@ -1,0 +1,73 @@
+//! A notification's page, and sending one or many again.
+
+use anyhow::Result;
+use axum::{
+    extract::Path,
+    response::{Redirect, Response},
+    routing::{get, post},
+};
+use ledgerhook_platform::Clock;
+use serde_json::json;
+
+use super::{Routes, fields::Fields, forms::Submission, links, visit::Visit};
+use crate::{
+    client::path,
+    failure::bad_input,
+    resend::{self, Selection},
+};
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .route("/notifications/resend", get(count).post(resend_many))
+        .route("/notifications/{id}", get(show))
+        .route("/notifications/{id}/resend", post(resend_one))
+}
+
+async fn show(visit: Visit, Path(id): Path<String>) -> Response {
+    let notification = visit.client().get(&path(&["notifications", &id])).await;
+    visit.page("notification.html", notification.map(|one| json!({ "data": one["data"].to_string(), "one": one })))
+}
+
+async fn resend_one(Path(id): Path<String>, form: Submission) -> Redirect {
+    form.once("resend", &links::page("notification", &id), |client, fields| async move {
+        match resend::one(&client, &id, fields.get("again").is_some()).await?["status"].as_str() {
+            Some("pending") => Ok("Queued to be sent now.".to_owned()),
+            Some("sent") => Err(bad_input("it has been delivered meanwhile")),
+            _ => Err(bad_input("no channel is set up that could take it")),
+        }
+    })
+    .await
+}
+
+fn selection(fields: &Fields) -> Result<Selection> {
+    let now = Clock::system().now();
+    Ok(Selection {
+        status: fields.word("status")?,
+        user: fields.owned("user"),
+        since: fields.time("since")?,
+        until: fields.time("until")?.map_or(now, |until| until.min(now)),
+        again: fields.get("again").is_some(),
+    })
+}
+
+async fn count(visit: Visit) -> Response {
+    let found = async {
+        let selection = selection(&visit.params)?;
+        let batch = selection.find(visit.client()).await?;
+        // The period is fixed here, so that nothing newer than what was counted is sent.
+        let counted = visit.params.with("since", selection.since).with("until", Some(selection.until));
+        Ok(json!({
+            "count": batch.len(), "counts": batch.counts(), "selection": selection,
+            "action": counted.on("/notifications/resend"),
+        }))
+    };
+    visit.filtered("resend.html", json!({}), found.await)
+}
+
+async fn resend_many(form: Submission) -> Redirect {
+    form.once("resend", "/notifications", |client, fields| async move {
+        let selection = selection(&fields)?;
+        Ok(selection.find(&client).await?.send(&client, selection.again, || {}).await?.report())
+    })
+    .await
+}
