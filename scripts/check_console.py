@@ -1,75 +1,332 @@
-"""Drive the console in headless Chromium, on the demo's stack, and keep screenshots.
+"""Do an operator's tasks in headless Chromium, on a desk and on a phone, and keep screenshots.
+
+A task starts at the overview and may take three clicks, of which pressing Enter is one.
 
 Usage: check_console.py LEDGERHOOK FOLDER, with `chromium` on the PATH.
 """
 
-import re
 import shutil
-import signal
-import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import quote
 
-from playwright.sync_api import Page, expect, sync_playwright
+from console_stack import HOSTILE, USERS, Stack, serving, until
+from playwright.sync_api import Locator, Page, expect, sync_playwright
+
+# No name resolves, so neither a page nor the browser itself can reach outside.
+OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1", "--disable-background-networking"]
+OFF_THE_SCREEN = """() => [...document.querySelectorAll('body *')].filter(element => {
+    const box = element.getBoundingClientRect();
+    const frame = element.parentElement.closest('.card, .tile')?.getBoundingClientRect() ?? {right: innerWidth};
+    return box.width && box.right > frame.right + 1 && !element.matches('.id *');
+}).map(element => element.outerHTML.slice(0, 100))"""
 
 
-def tour(page: Page, console: str, folder: Path) -> None:
-    def look(name: str) -> None:
-        page.screenshot(path=folder / f"{name}.png", full_page=True)
-        if page.evaluate("document.documentElement.scrollWidth > window.innerWidth"):
-            sys.exit(f"FAILED: the {name} page is wider than the window")
+def check(is_so: object, otherwise: str) -> None:
+    if not is_so:
+        sys.exit(f"FAILED: {otherwise}")
 
-    page.goto(f"{console}?hours=1")
-    expect(page.get_by_role("link", name=re.compile("Held"))).to_contain_text("1")
-    expect(page.locator(".chart rect").first).to_be_visible()
-    look("overview")
 
-    page.get_by_role("searchbox").fill("topup-1")
-    page.get_by_role("searchbox").press("Enter")
-    expect(page.get_by_text("this is the deposit")).to_contain_text("5,000.00")
-    look("events")
-    page.get_by_label("state").select_option("applied")
-    page.get_by_role("button", name="Filter").click()
-    page.get_by_role("link", name="charge.success").click()
-    expect(page.get_by_text("Escrow lock")).to_be_visible()
-    look("event")
+class Operator:
+    def __init__(self, page: Page, stack: Stack, folder: Path, tour: int) -> None:
+        self.page, self.stack, self.folder, self.tour = page, stack, folder, tour
+        self.main, self.clicks = page.get_by_role("main"), 0
 
-    page.get_by_role("link", name="buyer").first.click()
-    expect(page.get_by_text("Tier 4 needs")).to_contain_text("bank_account")
-    look("user")
-    page.set_viewport_size({"width": 390, "height": 800})
-    page.emulate_media(color_scheme="dark")
-    look("user-narrow-dark")
+    def start(self) -> None:
+        self.page.goto(self.stack.console)
+        self.clicks = 0
 
-    page.goto(f"{console}events?state=held")
-    page.get_by_role("link", name="charge.success").click()
-    page.get_by_label("Note").fill("checked with the provider")
-    page.get_by_role("button", name="Dismiss").click()
-    expect(page.locator(".notice")).to_contain_text("dismissed: checked with the provider")
-    page.get_by_role("button", name="Replay").click()
-    expect(page.locator(".badge")).to_have_text("held")
+    def spend_click(self) -> None:
+        self.clicks += 1
+        check(self.clicks <= 3, f"a task needs a fourth click at {self.page.url}")
+
+    def click(self, target: Locator) -> None:
+        self.spend_click()
+        target.first.click()
+
+    def follow(self, link: str, row: str | None = None) -> None:
+        within = self.page.get_by_role("row").filter(has_text=row) if row else self.page
+        self.click(within.get_by_role("link", name=link, exact=True))
+
+    def press(self, button: str) -> None:
+        self.click(self.page.get_by_role("button", name=button))
+
+    def fill(self, label: str, text: str) -> None:
+        self.page.get_by_label(label, exact=True).fill(text)
+
+    def search(self, text: str) -> None:
+        self.spend_click()
+        self.fill("Search", text)
+        self.page.keyboard.press("Enter")
+        self.page.wait_for_url(lambda url: url != f"{self.stack.console}/")
+
+    def sees(self, *texts: str) -> None:
+        for text in texts:
+            expect(self.main).to_contain_text(text)
+
+    def is_told(self, text: str) -> None:
+        expect(self.page.get_by_role("status")).to_contain_text(text)
+
+    def look(self, name: str) -> None:
+        self.page.wait_for_load_state()
+        width = self.page.evaluate("innerWidth")
+        self.page.screenshot(path=self.folder / f"{width}-{name}.png", full_page=True)
+        beyond = self.page.evaluate(OFF_THE_SCREEN)
+        check(not beyond, f"at {width} pixels, the {name} page has no room for {beyond[:3]}")
+
+    def tab_to(self, target: Locator) -> None:
+        expect(target).to_be_visible()
+        for _ in range(80):
+            self.page.keyboard.press("Tab")
+            if target.evaluate("element => element.matches(':focus-visible')"):
+                return
+        check(False, f"the keyboard does not reach {target}")
+
+
+def read_the_money(operator: Operator) -> None:
+    rows = [row for row in operator.stack.call("GET", "books")["accounts"] if row["asset"] == "NGN"]
+
+    def naira(*accounts: str) -> str:
+        kobo = abs(sum(int(row["balance"].replace(".", "")) for row in rows if row["account"] in accounts))
+        return f"{kobo // 100:,}.{kobo % 100:02} NGN"
+
+    operator.start()
+    figures = [naira("available", "locked"), naira("provider"), naira("revenue"), "oldest"]
+    expect(operator.page.locator(".tile")).to_contain_text(figures)
+    operator.look("overview")
+    operator.follow("Books")
+    operator.sees(naira("fees"), "balanced")
+    operator.look("books")
+    operator.follow("Journal")
+    operator.follow("Next page")
+    operator.sees("First page")
+
+
+def find_things(operator: Operator) -> None:
+    for typed, heading, shot in [
+        ("0803 000 0000", USERS[0], "user"),
+        ("9900112233", USERS[0], None),
+        ("topup-1003", "topup-1003", None),
+        ("order-3000", "order-3000", "escrow"),
+        ("topup-garbled", "charge.success", "unreadable"),
+        ("no such thing", "Search", None),
+    ]:
+        operator.start()
+        operator.search(typed)
+        expect(operator.page.get_by_role("heading", level=1)).to_have_text(heading)
+        if shot:
+            operator.look(shot)
+
+
+def read_a_part_refund(operator: Operator) -> None:
+    operator.start()
+    operator.search("topup-1000")
+    story = ["Registered", "charge.success", "Entry: deposit", "deposit.succeeded", "refund.processed", "Entry: refund"]
+    expect(operator.page.locator(".story > li")).to_contain_text(story)
+    operator.sees("3000.00 of 20000.00 NGN has gone back")
+    operator.look("deposit")
+
+
+def find_stuck_withdrawals(operator: Operator) -> None:
+    operator.start()
+    operator.follow("Stuck withdrawals")
+    operator.sees("No withdrawals match")
+    # Nothing here is an hour old.
+    operator.fill("Before", "1s")
+    operator.press("Filter")
+    operator.follow("wd-stuck")
+    operator.sees("No event has come")
+    operator.look("stuck")
+
+
+def accept_a_held_event(operator: Operator) -> None:
+    user, withdrawal = USERS[10 + operator.tour], f"wd-twice-{operator.tour}"
+    operator.start()
+    operator.follow("Held events")
+    operator.sees("topup-garbled")
+    operator.look("held-list")
+    operator.follow("transfer.success", row=withdrawal)
+    operator.sees(user, "12,000.00 NGN", "Ask the provider whether it paid", "-12,050.00 NGN")
+    check('\n    "amount": 1200000,\n' in operator.page.locator("pre").inner_text(), "the body is not laid out")
+    operator.look("held")
+    operator.fill("Note for accepting", "Paystack's dashboard shows it as paid")
+    operator.press("Accept")
+    operator.is_told(f"The available balance of {user} fell by 12,050.00 NGN")
+    operator.look("accepted")
+    operator.start()
+    operator.search(withdrawal)
+    operator.sees("Paystack's dashboard shows it as paid")
+    operator.look("withdrawal")
+
+
+def give_a_payment_its_owner(operator: Operator) -> None:
+    operator.start()
+    operator.search(f"nobody-{operator.tour}")
+    operator.fill("Whose payment is it?", USERS[2])
+    operator.press("Preview")
+    operator.sees("+7,500.00 NGN")
+    operator.look("unmatched")
+    operator.fill("Note for accepting", "She sent her receipt")
+    operator.press("Accept")
+    operator.is_told("rose by 7,500.00 NGN")
+
+
+def dismiss_and_replay(operator: Operator) -> None:
+    operator.start()
+    operator.search("topup-garbled")
+    operator.fill("Note for dismissing", "A test by the provider")
+    operator.press("Dismiss")
+    operator.is_told("Dismissed. No money moved.")
+    operator.press("Replay")
+    operator.is_told("Replayed, and it is now held.")
+
+
+def change_a_user(operator: Operator) -> None:
+    user, page = USERS[20 + operator.tour], operator.page
+    operator.start()
+    operator.search(user)
+    operator.click(page.get_by_text("Adjust the balance"))
+    page.get_by_label("Credit").press("Space")
+    operator.fill("Amount", "1250.50")
+    operator.fill("Note for the adjustment", "Goodwill for a late payout")
+    operator.look("adjust")
+    operator.spend_click()
+    page.get_by_role("button", name="Book the adjustment").dblclick()
+    operator.is_told(f"Credited 1,250.50 NGN to {user}.")
+    made = [one for one in operator.stack.items("adjustments?status=applied") if one["user"] == user]
+    check(len(made) == 1, f"a double click made {len(made)} adjustments")
+
+    operator.start()
+    operator.follow("Open reserves")
+    operator.follow(user)
+    operator.fill("Note for lifting", "The bank withdrew the dispute")
+    operator.press("Lift")
+    operator.is_told("Lifted the reserve of 5,000.00 NGN. 0.00 NGN is now reserved.")
+
+    operator.start()
+    operator.search(user)
+    operator.click(page.get_by_text("Freeze this user"))
+    operator.fill("Note for freezing", "Suspected takeover")
+    operator.press("Freeze")
+    operator.is_told(f"Froze {user}.")
+    operator.look("frozen")
+
+
+def resend_after_an_outage(operator: Operator) -> None:
+    stack = operator.stack
+    stack.outage(f"order-in-outage-{operator.tour}")
+    operator.start()
+    operator.follow("Failed notifications")
+    operator.follow("escrow.invited")
+    operator.sees("renew WHATSAPP_TOKEN")
+    operator.look("notification")
+    operator.start()
+    operator.follow("Resend notifications")
+    operator.fill("Since", "1d")
+    operator.press("Count")
+    operator.sees("created from", "1 failed", "2 being retried")
+    operator.look("resend")
+    stack.application.is_up = True
+    operator.press("Resend 3 notifications")
+    operator.is_told("Queued")
+    until("all is sent", lambda: not any(stack.items(f"notifications?status={one}") for one in ["failed", "pending"]))
+
+
+def browse_the_lists(operator: Operator) -> None:
+    lists = "events deposits withdrawals escrows users notifications entries reserves transfers adjustments"
+    for name in lists.split():
+        operator.page.goto(f"{operator.stack.console}/{name}?limit=12")
+        expect(operator.main.locator("tbody tr").first).to_be_visible()
+        operator.look(name)
+
+
+def work_by_keyboard(operator: Operator) -> None:
+    page, keys = operator.page, operator.page.keyboard
+    operator.start()
+    operator.tab_to(page.get_by_role("link", name="Skip to the content"))
+    keys.press("Enter")
+    operator.tab_to(page.get_by_role("link", name="Held events"))
+    keys.press("Enter")
+    operator.sees("in all")
+    operator.tab_to(page.get_by_role("link", name="transfer.success"))
+    keys.press("Enter")
+    operator.tab_to(page.get_by_label("Note for accepting"))
+    keys.type("By keyboard\n")
+    operator.is_told("Accepted.")
+    operator.tab_to(page.get_by_role("searchbox"))
+    keys.type(f"{USERS[20]}\n")
+    operator.tab_to(page.get_by_text("Unfreeze this user"))
+    keys.press("Enter")
+    operator.tab_to(page.get_by_label("Note for unfreezing"))
+    keys.type("It was her\n")
+    operator.is_told("who is active again")
+
+
+def read_hostile_text(operator: Operator) -> None:
+    pages = ["", "users?limit=3", "events?limit=4", "escrows?limit=3", "deposits?limit=3", "notifications?limit=3"]
+    pages += [f"{path}{quote(HOSTILE)}" for path in ["users/", "deposits/", "search?q="]]
+    for number, path in enumerate([*pages, f"search?q={quote(HOSTILE)}2"]):
+        operator.page.goto(f"{operator.stack.console}/{path}")
+        operator.sees("<img src=x onerror=alert(1)>\\u202e")
+        expect(operator.main.locator("img")).to_have_count(0)
+        operator.look(f"hostile-{number}")
+
+
+def post_from_another_origin(page: Page, stack: Stack) -> None:
+    address = f"{stack.console}/users/{USERS[0]}/freeze"
+    stack.application.page = f'<form method="post" action="{address}"><button name="note" value="x">Win</button></form>'
+    page.goto(stack.application.url)
+    with page.expect_response(address) as answer:
+        page.get_by_role("button").click()
+    is_frozen = stack.call("GET", f"users/{USERS[0]}")["frozen"]
+    check(answer.value.status == 403 and not is_frozen, "a page of another origin froze a user")
+
+
+TASKS = [
+    read_the_money,
+    find_things,
+    read_a_part_refund,
+    find_stuck_withdrawals,
+    accept_a_held_event,
+    give_a_payment_its_owner,
+    dismiss_and_replay,
+    change_a_user,
+    resend_after_an_outage,
+    browse_the_lists,
+]
+
+
+def tour(stack: Stack, folder: Path) -> None:
+    complaints: list[str] = []
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+
+        def operator(tour: int, width: int) -> Operator:
+            page = browser.new_page(viewport={"width": width, "height": 800})
+            page.set_default_timeout(60_000)
+            page.on("console", lambda message: complaints.append(message.text))
+            return Operator(page, stack, folder, tour)
+
+        desk, phone = operator(0, 1280), operator(1, 390)
+        for one in [desk, phone]:
+            for task in TASKS:
+                task(one)
+        work_by_keyboard(operator(2, 1280))
+        stack.add_hostile()
+        for one in [desk, phone]:
+            one.page.emulate_media(color_scheme="dark")
+            read_hostile_text(one)
+        post_from_another_origin(browser.new_page(), stack)
+    check(not complaints, f"the browser complained: {complaints}")
+    check(stack.call("GET", "audit")["ok"], "the audit fails after the tasks")
 
 
 def main() -> None:
     ledgerhook, folder = sys.argv[1], Path(sys.argv[2])
-    with subprocess.Popen([ledgerhook, "demo", "--stay"], stdout=subprocess.PIPE, text=True) as demo:
-        try:
-            console = next(line.split()[4] for line in demo.stdout or [] if line.startswith("The console is at"))
-            with sync_playwright() as playwright:
-                # No name resolves, so neither a page nor the browser itself can reach outside.
-                only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1"
-                browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[only_loopback])
-                page = browser.new_page(viewport={"width": 1240, "height": 760})
-                page.set_default_timeout(60_000)
-                expect.set_options(timeout=60_000)
-                complaints: list[str] = []
-                page.on("console", lambda message: complaints.append(message.text))
-                page.on("requestfailed", lambda request: complaints.append(request.url))
-                tour(page, console, folder)
-        finally:
-            demo.send_signal(signal.SIGINT)
-    if complaints:
-        sys.exit(f"FAILED: the browser complained: {complaints}")
+    with serving(ledgerhook) as stack:
+        stack.fill()
+        tour(stack, folder)
     print(f"ok: the console works in Chromium. Screenshots are in {folder}")
 
 
