@@ -1,16 +1,23 @@
 //! The console's pages and forms. `scripts/check_console.py` drives them in a browser.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering},
+use std::{
+    collections::BTreeSet,
+    io::BufRead,
+    process::Stdio,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
+use axum::{middleware::map_response, response::Response};
 use futures_util::future::join_all;
+use ledgerhook::local::{Embedded, dummy_aws, provision};
 use ledgerhook_model::{
     Provider::Paystack,
     records::{Attempt, Channel, Notification},
 };
-use ledgerhook_platform::{Clock, path_segment};
+use ledgerhook_platform::{Clock, Vars, path_segment};
 use ledgerhook_store::Store;
 use serde_json::{Value, json};
 
@@ -283,6 +290,51 @@ async fn a_form_that_is_sent_twice_acts_once() {
     let restarted = topped_up(&[]).await;
     assert_reads(&send(&restarted, &freeze).await, &["Not done: the console has restarted"]);
     assert_eq!(restarted.get("users/u").await["status"], "active");
+}
+
+#[tokio::test]
+async fn an_adjustment_whose_answer_was_lost_is_not_booked_again() {
+    let mut rig = topped_up(&[]).await;
+    let lose_first_answer = map_response(async |response: Response| match response.status().as_u16() {
+        201 => reply(504, &json!({})).unwrap(),
+        _ => response,
+    });
+    let api = Mock::of(ledgerhook_api::router(rig.platform()).await.unwrap().layer(lose_first_answer)).await;
+    let mut command = ledgerhook(rig.folder.path());
+    command.args(["console", "--port", "0", "--url", &api.url]).stderr(Stdio::piped());
+    let mut console = Process(command.spawn().unwrap());
+    let mut lines = std::io::BufReader::new(console.0.stderr.take().unwrap()).lines();
+    let greeting = tokio::task::spawn_blocking(move || lines.next()).await.unwrap().unwrap().unwrap();
+    rig.addresses.admin = greeting.rsplit(' ').next().unwrap().trim_end_matches('/').to_owned();
+
+    let typed = "direction=credit&amount=10&asset=NGN&note=once";
+    let unsure = submit(&rig, "/users/u", "adjust", typed).await;
+    assert_reads(&unsure, &["This may not have been done: the API answered 504"]);
+    assert_reads(&send(&rig, &form(&unsure, "adjust", typed)).await, &["5,010.00 NGN is now available"]);
+}
+
+#[tokio::test]
+async fn every_link_opens_on_what_the_first_version_stored() {
+    let tables = Embedded::open(None).unwrap();
+    provision(&dummy_aws(Vars::default(), Arc::new(tables.clone())), Vars::default()).await.unwrap();
+    for put in include_str!("../stored/format-1.jsonl").lines() {
+        assert_eq!(tables.dynamodb("PutItem", put.as_bytes()).status(), 200);
+    }
+    let server = Mock::of(tables.router()).await;
+    let rig = Rig::start_on(Some(server.url.clone()), &[]).await;
+    let (mut seen, mut waiting) = (BTreeSet::new(), vec!["/".to_owned()]);
+    while let Some(path) = waiting.pop() {
+        let response = rig.admin("GET", &path, &[], "").await;
+        let page = body_text(&response).replace("&#x2f;", "/").replace("&amp;", "&");
+        assert_eq!(response.status(), 200, "{path}: {page}");
+        let links = page.split(r#" href="/"#).skip(1).filter_map(|rest| rest.split(['"', '#']).next());
+        // Filters combine without end.
+        let new = links.map(|link| format!("/{link}")).filter(|link| !link.contains('&') && seen.insert(link.clone()));
+        waiting.extend(new);
+    }
+    for kind in ["events", "deposits", "withdrawals", "escrows", "users", "adjustments", "notifications"] {
+        assert!(seen.iter().any(|link| link.starts_with(&format!("/{kind}/"))), "no page of {kind} was reached");
+    }
 }
 
 #[tokio::test]
