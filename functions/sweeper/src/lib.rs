@@ -1,6 +1,7 @@
 //! The work of each minute: making up for lost queue messages, and closing the books.
 
 mod backlog;
+mod last_run;
 
 use std::{
     collections::BTreeMap,
@@ -14,6 +15,7 @@ use ledgerhook_store::{EventFilter, Paging, Queue, Store, StoreError};
 use tokio::time::{Instant, timeout_at};
 
 use crate::backlog::Backlog;
+pub use crate::last_run::LastRun;
 
 /// A backlog can be too long to read. What has been read by then is still sent.
 const READ_LIMIT: Duration = Duration::from_secs(30);
@@ -77,6 +79,15 @@ impl Sweeper {
             self.store.close_books().await
         };
         tokio::time::timeout(RUN_LIMIT, work).await.unwrap_or(Ok(()))
+    }
+
+    /// Stores that it has run. That is only for `doctor`, and so no reason for the run to fail.
+    pub async fn sign_off(&self, failure: Option<&StoreError>) {
+        let run = LastRun { at: self.clock.now(), failure: failure.map(ToString::to_string) };
+        let save = async { self.store.save_versioned(&run, self.store.versioned(LastRun::key_of()).await?.0).await };
+        if let Err(error) = save.await {
+            self.log.warn("cannot note the run").with("cause", error).write();
+        }
     }
 
     async fn choose(&self, queue: Queue, backlog: Backlog) -> Vec<Due> {

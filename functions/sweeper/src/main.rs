@@ -9,7 +9,9 @@ fn main() -> std::process::ExitCode {
         let sweeper = &Sweeper::new(&platform)?;
         let handler = |_: LambdaEvent<IgnoredAny>| async move {
             let (queued, kept) = tokio::join!(sweeper.sweep(Sweeper::GRACE), sweeper.keep_books());
-            kept.and(queued).map_err(lambda_runtime::Error::from)
+            let result = kept.and(queued);
+            sweeper.sign_off(result.as_ref().err()).await;
+            result.map_err(lambda_runtime::Error::from)
         };
         lambda_runtime::run(service_fn(handler)).await
     })

@@ -1,7 +1,9 @@
 //! The one receiver that all seven webhook functions run: verify, store, enqueue, answer.
 
 mod allowlist;
+mod feeder;
 mod gateway;
+mod probe;
 mod receiver;
 mod senders;
 
@@ -11,6 +13,8 @@ use lambda_runtime::{LambdaEvent, Runtime, service_fn};
 use ledgerhook_platform::lambda_main;
 use ledgerhook_providers::Dialect;
 
+pub use feeder::Feeder;
+pub use probe::Probe;
 pub use receiver::{Answer, BODY_LIMIT, Receiver};
 
 /// What init may take from a cold request's four seconds.

@@ -1,12 +1,12 @@
 use std::{net::IpAddr, time::Duration};
 
-use ledgerhook_model::{Event, EventId, EventState, ForeignId, Refusal, Timestamp, digest, fact::Fact};
+use ledgerhook_model::{Event, EventId, EventState, ForeignId, Provider, Refusal, Timestamp, digest, fact::Fact};
 use ledgerhook_platform::{Clock, Line, Log, Platform, Secret, SettingError};
 use ledgerhook_providers::{Delivery, Dialect, Identity, Keys, Rejection, Verified};
 use ledgerhook_store::{Inbox, StoreError};
 use tokio::time::{Instant, timeout_at};
 
-use crate::{allowlist::Allowlist, senders::Senders};
+use crate::{allowlist::Allowlist, probe::is_probe, senders::Senders};
 
 /// The largest body that is taken, after any base64 is decoded.
 pub const BODY_LIMIT: usize = 2 << 20;
@@ -46,6 +46,10 @@ impl Answer {
             Self::Unavailable => r#"{"error":{"code":"unavailable","message":"not stored: send it again"}}"#,
         }
     }
+}
+
+pub(crate) fn id_by_bytes(provider: Provider, body: &[u8]) -> EventId {
+    EventId::new(provider, &[b"body", body])
 }
 
 pub struct Receiver {
@@ -90,11 +94,13 @@ impl Receiver {
         let unavailable = |cause: String| {
             refuse(Answer::Unavailable, self.log.error("not stored").with("cause", cause).count("Unavailable"))
         };
+        // It comes from an operator's address, and is no real event.
+        let is_probe = is_probe(delivery.body);
         // `TurnedAway` raises an alarm, so it counts only what a stranger could not have sent.
         let reject = |answer: Answer, line: Line, is_signed: bool| {
             let is_providers = is_signed || source.is_some_and(|source| self.senders.includes(source));
             let line = line.count("Rejected");
-            refuse(answer, if is_providers { line.count("TurnedAway") } else { line })
+            refuse(answer, if is_providers && !is_probe { line.count("TurnedAway") } else { line })
         };
         let rejected = |code| self.log.warn("rejected").with("code", code);
         let keys = match timeout_at(deadline, self.keys.get()).await {
@@ -115,7 +121,7 @@ impl Receiver {
             Ok(Err(why)) => return reject(Answer::Rejected(why), rejected(why.code()).with("cause", why), is_signed),
             Err(cause) => return unavailable(cause),
         };
-        if let Some(source) = source {
+        if let Some(source) = source.filter(|_| !is_probe) {
             self.senders.learn(source);
         }
         let delivery_id = self.dialect.delivery_header.and_then(|name| ForeignId::new(delivery.header(name)?).ok());
@@ -129,6 +135,14 @@ impl Receiver {
             self.log.info("received").by("provider", event.provider).with("event", &event.id).with("type", &event.kind);
         line.count(arrival).write();
         Answer::Received(event.id)
+    }
+
+    /// For a body that did not come through the gateway, and whose sender has no deadline.
+    pub(crate) async fn take(&self, verified: &Verified<'_>, now: Timestamp) -> Result<EventId, StoreError> {
+        let (event, _) = self.store(verified, None, now).await?;
+        self.enqueue(&event, Instant::now() + DEADLINE).await;
+        self.log.info("fed").with("event", &event.id).with("type", &event.kind).write();
+        Ok(event.id)
     }
 
     /// Returns the event as it stands in the table, and the metric that counts this delivery.
@@ -162,7 +176,7 @@ impl Receiver {
         let about = reading.about();
         let id = match reading.identity {
             Identity::Fields(fields) => EventId::new(provider, &[realm, "fields", &digest(&fields)]),
-            Identity::Body => EventId::new(provider, &[b"body", verified.bytes()]),
+            Identity::Body => id_by_bytes(provider, verified.bytes()),
             Identity::None => EventId::new(provider, &[now.millis().to_be_bytes(), fastrand::u64(..).to_be_bytes()]),
         };
         let facts = reading.facts.unwrap_or_default();

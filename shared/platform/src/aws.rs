@@ -66,17 +66,17 @@ impl Aws {
         Ok(Self { region: region.to_owned(), credentials, transport, vars: vars.clone() })
     }
 
-    /// The address of `dynamodb`, `sqs` or `ssm`.
+    /// The address of a service such as `dynamodb`.
     pub fn endpoint(&self, service: &str) -> String {
-        let given = self
-            .vars
-            .get(&format!("AWS_ENDPOINT_URL_{}", service.to_uppercase()))
-            .or(self.vars.get("AWS_ENDPOINT_URL"));
         let domain = if self.region.starts_with("cn-") { "amazonaws.com.cn" } else { "amazonaws.com" };
-        given.map_or_else(
-            || format!("https://{service}.{}.{domain}", self.region),
-            |url| url.trim_end_matches('/').to_owned(),
-        )
+        self.given_endpoint(service)
+            .map_or_else(|| format!("https://{service}.{}.{domain}", self.region), str::to_owned)
+    }
+
+    /// The address that a variable puts in the place of AWS's own.
+    pub fn given_endpoint(&self, service: &str) -> Option<&str> {
+        let own = self.vars.get(&format!("AWS_ENDPOINT_URL_{}", service.to_uppercase()));
+        own.or(self.vars.get("AWS_ENDPOINT_URL")).map(|url| url.trim_end_matches('/'))
     }
 
     /// Opens a connection to each of these services' hosts, if that is quick.
@@ -146,27 +146,40 @@ impl Aws {
         limit: Duration,
     ) -> Result<http::Response<Bytes>, TransportError> {
         let protocol = if service == "ssm" { "application/x-amz-json-1.1" } else { "application/x-amz-json-1.0" };
-        let headers = [("content-type", protocol), ("x-amz-target", target)];
-        let request = self.signed(service, headers, body.to_string().into()).await;
-        let request = request.map_err(|error| TransportError(format!("cannot sign the call: {}", chain(&*error))))?;
-        self.transport.send_within(limit, request).await
+        let request = http::Request::post(format!("{}/", self.endpoint(service)));
+        let request = request.header("content-type", protocol).header("x-amz-target", target);
+        self.send(service, request.body(body.to_string().into()), limit).await
     }
 
-    async fn signed(
+    /// One signed request, in any protocol.
+    pub async fn send(
         &self,
         service: &str,
-        headers: [(&str, &str); 2],
-        body: Bytes,
-    ) -> Result<http::Result<http::Request<Bytes>>, Box<dyn std::error::Error + Send + Sync>> {
-        let identity = self.credentials.provide_credentials().await?.into();
-        let params = SigningParams::builder().identity(&identity).region(&self.region).name(service);
-        let params = params.time(SystemTime::now()).settings(SigningSettings::default()).build()?.into();
-        let url = format!("{}/", self.endpoint(service));
-        let signable = SignableRequest::new("POST", &url, headers.into_iter(), SignableBody::Bytes(&body))?;
-        let (signature, _) = sign(signable, &params)?.into_parts();
-        let request = (headers.into_iter().chain(signature.headers()))
-            .fold(http::Request::post(&url), |request, (name, value)| request.header(name, value));
-        Ok(request.body(body))
+        request: http::Result<http::Request<Bytes>>,
+        limit: Duration,
+    ) -> Result<http::Response<Bytes>, TransportError> {
+        self.transport.send_within(limit, Ok(self.sign(service, request).await?)).await
+    }
+
+    pub async fn sign(
+        &self,
+        service: &str,
+        request: http::Result<http::Request<Bytes>>,
+    ) -> Result<http::Request<Bytes>, TransportError> {
+        let signed = async {
+            let mut request = request?;
+            let identity = self.credentials.provide_credentials().await?.into();
+            let params = SigningParams::builder().identity(&identity).region(&self.region).name(service);
+            let params = params.time(SystemTime::now()).settings(SigningSettings::default()).build()?.into();
+            let headers =
+                request.headers().iter().filter_map(|(name, value)| Some((name.as_str(), value.to_str().ok()?)));
+            let (url, body) = (request.uri().to_string(), SignableBody::Bytes(request.body()));
+            let (signature, _) =
+                sign(SignableRequest::new(request.method().as_str(), url, headers, body)?, &params)?.into_parts();
+            signature.apply_to_request_http1x(&mut request);
+            Ok::<_, Box<dyn std::error::Error + Send + Sync>>(request)
+        };
+        signed.await.map_err(|error| TransportError(format!("cannot sign the call: {}", chain(&*error))))
     }
 }
 

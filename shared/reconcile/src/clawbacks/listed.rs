@@ -1,0 +1,159 @@
+//! The refunds and disputes that Paystack lists.
+//!
+//! Equal refunds of a charge can be told apart only by counting them, so each charge needs all of its
+//! own, of any date. They are few beside the charges, and so the whole lists are read, once for a run.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
+
+use ledgerhook_model::{
+    Money, Timestamp,
+    fact::{ClawbackStage, Fact},
+    records::ClawbackKind,
+};
+use ledgerhook_providers::PAYSTACK;
+use serde_json::{Value, json};
+
+use crate::{
+    Error, Paystack,
+    webhook::{self, text},
+};
+
+/// The start of 2015, when Paystack had no customers. Its list of disputes wants a period.
+const BEFORE_ANY: u64 = 1_420_070_400_000;
+const KEPT: [&str; 8] = ["id", "amount", "refund_amount", "currency", "status", "resolution", "dispute", "domain"];
+
+/// How a record names its charge.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Owner {
+    Reference(String),
+    /// Paystack's own number for it.
+    Id(String),
+}
+
+struct Record {
+    kind: ClawbackKind,
+    created_at: Option<Timestamp>,
+    data: Value,
+}
+
+pub(crate) struct Listed(BTreeMap<Owner, Vec<Record>>);
+
+/// One refund or dispute, as the rules would take it.
+pub(crate) struct Claim {
+    pub(crate) kind: ClawbackKind,
+    pub(crate) stage: ClawbackStage,
+    pub(crate) id: String,
+    pub(crate) amount: Option<Money>,
+    pub(crate) webhook: Value,
+}
+
+/// Those of one charge.
+#[derive(Default)]
+pub(crate) struct Claims {
+    pub(crate) readable: Vec<Claim>,
+    /// Each one's webhook, and why the rules would hold it.
+    pub(crate) unreadable: Vec<(Value, String)>,
+}
+
+impl Claim {
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        (self.kind, self.stage, &self.amount) == (other.kind, other.stage, &other.amount)
+    }
+
+    fn progress(&self) -> u8 {
+        match self.stage {
+            ClawbackStage::Open => 0,
+            ClawbackStage::Dropped => 1,
+            ClawbackStage::Taken => 2,
+        }
+    }
+}
+
+impl Listed {
+    pub(crate) async fn read(paystack: &Paystack, now: Timestamp) -> Result<Self, Error> {
+        let ever = (Timestamp::from_millis(BEFORE_ANY), now.plus(Duration::from_secs(86_400)));
+        let mut all = BTreeMap::<_, Vec<_>>::new();
+        for kind in [ClawbackKind::Dispute, ClawbackKind::Refund] {
+            // A new record pushes the others on, so that a page can repeat the end of the one before.
+            let mut ids = BTreeSet::new();
+            for page in 1.. {
+                let (records, has_more) = paystack.page(kind.name(), ever, page).await?.unwrap_or_default();
+                let before = ids.len();
+                for record in records {
+                    if let Some(owner) = owner(&record)
+                        && text(&record["id"]).is_some_and(|id| ids.insert(id))
+                    {
+                        all.entry(owner).or_default().push(Record::of(kind, &record));
+                    }
+                }
+                if !has_more || ids.len() == before {
+                    break;
+                }
+            }
+        }
+        Ok(Self(all))
+    }
+
+    /// The charges that have one from this period.
+    pub(crate) fn owners(&self, (from, to): (Timestamp, Timestamp)) -> impl Iterator<Item = &Owner> {
+        let is_in = move |record: &Record| record.created_at.is_none_or(|at| (from..to).contains(&at));
+        self.0.iter().filter(move |(_, records)| records.iter().any(is_in)).map(|(owner, _)| owner)
+    }
+
+    /// A dispute and a refund that names it are one claim: the one that has come further.
+    pub(crate) fn claims(&self, reference: &str, charge: Option<&Value>) -> Claims {
+        let field = |name| charge.and_then(|charge: &Value| text(&charge[name]));
+        let owners = [Some(Owner::Reference(reference.to_owned())), field("id").map(Owner::Id)];
+        let currency = field("currency").map(|code| code.to_uppercase());
+        let (mut by_id, mut unreadable) = (BTreeMap::<_, Claim>::new(), Vec::new());
+        for record in owners.iter().flatten().filter_map(|owner| self.0.get(owner)).flatten() {
+            let webhook = record.webhook(reference);
+            let told = match PAYSTACK.read(&webhook.to_string()).facts.map(|mut facts| facts.pop()) {
+                Ok(Some(Fact::Clawback(told))) => told,
+                Ok(_) => {
+                    unreadable.push((webhook, webhook::status(Some(&record.data))));
+                    continue;
+                }
+                Err(cause) => {
+                    unreadable.push((webhook, cause.to_string()));
+                    continue;
+                }
+            };
+            let amount = told.amount.and_then(|quote| webhook::money(&quote, currency.as_deref()));
+            let claim = Claim { kind: told.kind, stage: told.stage, id: told.id, amount, webhook };
+            let key = (claim.kind.name(), claim.id.clone());
+            if by_id.get(&key).is_none_or(|known| known.progress() < claim.progress()) {
+                by_id.insert(key, claim);
+            }
+        }
+        Claims { readable: by_id.into_values().collect(), unreadable }
+    }
+}
+
+fn owner(record: &Value) -> Option<Owner> {
+    let charge = &record["transaction"];
+    let reference = text(&record["transaction_reference"]).or_else(|| text(&charge["reference"]));
+    reference.map(Owner::Reference).or_else(|| text(charge).or_else(|| text(&charge["id"])).map(Owner::Id))
+}
+
+impl Record {
+    fn of(kind: ClawbackKind, listed: &Value) -> Self {
+        let created_at = ["createdAt", "created_at"].iter().find_map(|name| text(&listed[name])?.try_into().ok());
+        let data = KEPT.iter().filter_map(|name| Some((*name, listed.get(name)?.clone()))).collect();
+        Self { kind, created_at, data }
+    }
+
+    fn webhook(&self, reference: &str) -> Value {
+        let (status, mut data) = (webhook::status(Some(&self.data)), self.data.clone());
+        if self.kind == ClawbackKind::Refund {
+            data["transaction_reference"] = reference.into();
+            return webhook::of(&format!("refund.{status}"), &data);
+        }
+        data["transaction"] = json!({ "reference": reference });
+        let is_resolved = status == "resolved" || (status == "archived" && text(&data["resolution"]).is_some());
+        webhook::of(if is_resolved { "charge.dispute.resolve" } else { "charge.dispute.create" }, &data)
+    }
+}

@@ -1,0 +1,75 @@
+//! One way in which the ledger and a provider disagree.
+
+use ledgerhook_model::{EventState, Provider, Timestamp};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::ledger::Stored;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    /// Paystack has a result, and no event for it is stored.
+    Missing,
+    /// The event is stored, and has not been applied.
+    Waiting,
+    /// The amounts or the outcomes disagree.
+    Different,
+    /// No result is known, and one is overdue.
+    Pending,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Difference {
+    pub kind: Kind,
+    pub provider: Provider,
+    pub reference: String,
+    pub detail: String,
+    /// The webhooks that never came.
+    #[serde(skip)]
+    pub(crate) webhooks: Vec<Value>,
+    /// What became of them, once they were fed.
+    pub result: Option<String>,
+}
+
+impl Difference {
+    pub(crate) fn new(kind: Kind, reference: &str, detail: String) -> Self {
+        let (provider, reference) = (Provider::Paystack, reference.to_owned());
+        Self { kind, provider, reference, detail, webhooks: Vec::new(), result: None }
+    }
+
+    pub(crate) fn missing(reference: &str, detail: String, webhooks: Vec<Value>) -> Self {
+        Self { webhooks, ..Self::new(Kind::Missing, reference, detail) }
+    }
+
+    /// The webhook did come, so feeding it again would not help.
+    pub(crate) fn waiting(reference: &str, detail: &str, event: &Stored) -> Self {
+        Self::new(Kind::Waiting, reference, format!("{detail}; its event {} is {}", event.id, event.outcome()))
+    }
+
+    /// For a result that Paystack reports in one webhook. `None` if a person has dismissed that.
+    pub(crate) fn unbooked(reference: &str, detail: String, webhook: Value, stored: &[Stored]) -> Option<Self> {
+        let same: Vec<_> = stored.iter().filter(|event| webhook["event"] == event.kind).collect();
+        match same.iter().find(|event| event.is_stuck()).or(same.iter().find(|event| !event.dismissed)) {
+            Some(event) if event.state == EventState::Applied => Some(Self::new(Kind::Different, reference, detail)),
+            Some(event) => Some(Self::waiting(reference, &detail, event)),
+            None => same.is_empty().then(|| Self::missing(reference, detail, vec![webhook])),
+        }
+    }
+
+    pub(crate) fn pending(reference: &str, what: &str, since: Timestamp, at_paystack: &str) -> Self {
+        let detail = format!("{what} is pending since {since}, and at Paystack it is {at_paystack}");
+        Self::new(Kind::Pending, reference, detail)
+    }
+
+    /// Whether [`apply`](crate::apply) has something to feed for it.
+    pub fn can_be_fed(&self) -> bool {
+        !self.webhooks.is_empty()
+    }
+
+    pub fn is_mended(&self) -> bool {
+        self.result
+            .as_deref()
+            .is_some_and(|result| result == "applied" || result.starts_with("ignored: already settled"))
+    }
+}

@@ -1,0 +1,136 @@
+//! Our side, as the API shows it.
+
+use ledgerhook_model::{
+    EventId, EventState, Money, Timestamp,
+    fact::Clawback,
+    records::{ClawbackKind, ClawbackStatus, Deposit, Withdrawal},
+};
+use ledgerhook_platform::path_segment;
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::Value;
+
+use crate::{Error, webhook};
+
+/// A stack, wherever it runs.
+pub trait Ledger {
+    /// A `GET` of the API. `None` for a 404.
+    fn get(&self, path: &str) -> impl Future<Output = Result<Option<Value>, Error>>;
+
+    /// Has Paystack's receiver store this body, and returns its event's id.
+    fn feed(&self, body: Vec<u8>) -> impl Future<Output = Result<EventId, Error>>;
+}
+
+/// What the ledger has under a charge's reference.
+#[derive(Default, Deserialize)]
+pub(crate) struct Booked {
+    pub(crate) deposit: Option<Deposit>,
+    pub(crate) clawbacks: Vec<BookedClawback>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct BookedClawback {
+    #[serde(rename = "type")]
+    pub(crate) kind: ClawbackKind,
+    pub(crate) status: ClawbackStatus,
+    pub(crate) amount: Money,
+}
+
+/// An event.
+#[derive(Deserialize)]
+pub(crate) struct Stored {
+    pub(crate) id: EventId,
+    #[serde(rename = "type")]
+    pub(crate) kind: String,
+    pub(crate) state: EventState,
+    reason: Option<String>,
+    pub(crate) dismissed: bool,
+    body: Option<String>,
+    /// What it says of a refund or dispute.
+    #[serde(skip)]
+    pub(crate) clawback: Option<Clawback>,
+}
+
+impl Stored {
+    /// It has had no effect, and nobody has decided that it should have none.
+    pub(crate) fn is_stuck(&self) -> bool {
+        let is_settled = self.reason.as_deref().is_some_and(|reason| reason.starts_with("already settled"));
+        self.state != EventState::Applied && !self.dismissed && !is_settled
+    }
+
+    pub(crate) fn outcome(&self) -> String {
+        self.reason.as_ref().map_or_else(|| self.state.to_string(), |reason| format!("{}: {reason}", self.state))
+    }
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Page<T> {
+    pub(crate) items: Vec<T>,
+    pub(crate) next: Option<String>,
+}
+
+async fn find<T: DeserializeOwned>(ledger: &impl Ledger, path: &str) -> Result<Option<T>, Error> {
+    let unreadable = |error| {
+        Error::Ledger(format!("the answer to {path} cannot be read ({error}): is the stack of another version?"))
+    };
+    ledger.get(path).await?.map(serde_json::from_value).transpose().map_err(unreadable)
+}
+
+async fn require<T: DeserializeOwned>(ledger: &impl Ledger, path: &str) -> Result<T, Error> {
+    find(ledger, path).await?.ok_or_else(|| Error::Ledger(format!("the API has no {path}")))
+}
+
+pub(crate) async fn booked(ledger: &impl Ledger, reference: &str) -> Result<Booked, Error> {
+    Ok(find(ledger, &format!("/v1/references/paystack/{}", path_segment(reference))).await?.unwrap_or_default())
+}
+
+pub(crate) async fn deposit(ledger: &impl Ledger, id: &str) -> Result<Deposit, Error> {
+    require(ledger, &format!("/v1/deposits/{}", path_segment(id))).await
+}
+
+pub(crate) async fn withdrawal(ledger: &impl Ledger, id: &str) -> Result<Withdrawal, Error> {
+    require(ledger, &format!("/v1/withdrawals/{}", path_segment(id))).await
+}
+
+pub(crate) async fn event(ledger: &impl Ledger, id: &EventId) -> Result<Stored, Error> {
+    let event: Stored = require(ledger, &format!("/v1/events/{id}")).await?;
+    Ok(Stored { clawback: event.body.as_deref().and_then(webhook::clawback), ..event })
+}
+
+/// Paystack's events about one payment.
+pub(crate) async fn events(ledger: &impl Ledger, reference: &str) -> Result<Vec<Stored>, Error> {
+    let list = format!("events?provider=paystack&reference={}", path_segment(reference));
+    let mut events: Vec<Stored> = all(ledger, &list).await?;
+    for stored in events.iter_mut().filter(|one| one.kind.starts_with("refund.") || one.kind.contains(".dispute.")) {
+        *stored = event(ledger, &stored.id).await?;
+    }
+    Ok(events)
+}
+
+/// Paystack's `deposits` or `withdrawals` that were registered in a period.
+pub(crate) async fn registered<T: DeserializeOwned>(
+    ledger: &impl Ledger,
+    kind: &str,
+    (from, to): (Timestamp, Timestamp),
+) -> Result<Vec<T>, Error> {
+    all(ledger, &format!("{kind}?provider=paystack&since={from}&until={to}")).await
+}
+
+/// `list` is a path under `/v1` that has a query.
+pub(crate) async fn page<T: DeserializeOwned>(
+    ledger: &impl Ledger,
+    list: &str,
+    cursor: Option<&str>,
+) -> Result<Page<T>, Error> {
+    let cursor = cursor.map(|cursor| format!("&cursor={}", path_segment(cursor))).unwrap_or_default();
+    require(ledger, &format!("/v1/{list}&limit=200{cursor}")).await
+}
+
+async fn all<T: DeserializeOwned>(ledger: &impl Ledger, list: &str) -> Result<Vec<T>, Error> {
+    let Page { mut items, mut next } = page(ledger, list, None).await?;
+    while let Some(cursor) = next {
+        let more = page(ledger, list, Some(&cursor)).await?;
+        items.extend(more.items);
+        next = more.next;
+    }
+    Ok(items)
+}

@@ -1,0 +1,48 @@
+//! A record of Paystack's API, as the webhook that would tell of it, and what the consumer would read in that.
+
+use ledgerhook_model::{
+    Assets, Money,
+    fact::{Clawback, Fact, Quote},
+};
+use ledgerhook_providers::PAYSTACK;
+use serde_json::{Value, json};
+
+pub(crate) fn of(kind: &str, data: &Value) -> Value {
+    json!({ "event": kind, "source": "reconcile", "data": data })
+}
+
+/// A field that may come as a string or as a number.
+pub(crate) fn text(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.trim().to_owned()).filter(|text| !text.is_empty()),
+        Value::Number(number) => Some(number.to_string()),
+        _ => None,
+    }
+}
+
+/// That of a record, or of one that Paystack does not know.
+pub(crate) fn status(record: Option<&Value>) -> String {
+    record.and_then(|record| text(&record["status"])).map_or_else(|| "unknown".to_owned(), |word| word.to_lowercase())
+}
+
+pub(crate) fn clawback(body: &str) -> Option<Clawback> {
+    match PAYSTACK.read(body).facts.ok()?.pop()? {
+        Fact::Clawback(clawback) => Some(clawback),
+        _ => None,
+    }
+}
+
+pub(crate) fn amount(webhook: &Value) -> Option<Money> {
+    money(PAYSTACK.read(&webhook.to_string()).facts.ok()?.pop()?.quote()?, None)
+}
+
+/// `currency` stands in for one that the quote lacks. One that is not built in is taken to have hundredths.
+pub(crate) fn money(quote: &Quote, currency: Option<&str>) -> Option<Money> {
+    let code = quote.asset.as_deref().or(currency)?;
+    let as_extra = || Assets::with_extra(&format!("{code}:2")).ok()?.rounded(code, quote.value).ok();
+    Assets::default().rounded(code, quote.value).ok().or_else(as_extra)
+}
+
+pub(crate) fn shown(amount: Option<&Money>) -> String {
+    amount.map_or_else(|| "an unknown amount".to_owned(), Money::to_string)
+}
