@@ -1,0 +1,1 @@
+"""The parts of check_deploy.py and check_upgrade.py."""

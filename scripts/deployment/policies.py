@@ -1,0 +1,65 @@
+"""What each of the three policies lets a person do."""
+
+import json
+
+import boto3
+from botocore.exceptions import ClientError
+
+from .expect import check, eventually
+from .stack import Stack, Variables, charge
+
+
+def may_write(who: Variables, table: str, key: dict[str, dict[str, str]]) -> bool:
+    dynamodb = boto3.client("dynamodb", **{name.lower(): value for name, value in who.items()})
+    try:
+        dynamodb.update_item(TableName=table, Key=key)
+    except ClientError as error:
+        return "AccessDenied" not in str(error)
+    return True
+
+
+def unmatched_event(stack: Stack, reference: str) -> str:
+    stack.paystack("charge.success", charge(reference, 100))
+    search = f"events?reference={reference}&state=unmatched"
+    eventually(f"the payment {reference} is for nobody", lambda: stack.api("GET", search)["items"])
+    return str(stack.api("GET", search)["items"][0]["id"])
+
+
+def check_policies(stack: Stack) -> None:
+    people = {name: stack.person(name, f"{name.title()}PolicyArn") for name in ("reader", "operator", "treasurer")}
+    reader, operator, treasurer = people.values()
+    stack.api("PUT", "users/payee", {})
+    true, false = unmatched_event(stack, "true"), unmatched_event(stack, "false")
+
+    def is_denied(line: str, who: Variables, policy: str) -> bool:
+        ran = stack.command(line, who)
+        return ran.returncode == 3 and policy in ran.stderr
+
+    def history(event: str) -> list[tuple[str, str]]:
+        return [(one["action"], one["by"].split(":")[-1]) for one in stack.api("GET", f"events/{event}")["history"]]
+
+    check("Audit clean" in stack.run("audit", reader) and "5000.00" in stack.run("books", reader), "a reader audits")
+    check(is_denied(f"dismiss {false} --note x", reader, "OperatorPolicyArn"), "a reader cannot dismiss")
+    replayed = json.loads(stack.run(f"replay {false} --json", operator))
+    stack.run(f"dismiss {false} --note x", operator)
+    check(
+        history(false) == [("replay", "user/operator"), ("dismiss", "user/operator")],
+        "an operator replays and dismisses, in their own name",
+        replayed,
+    )
+    notification = stack.api("GET", "notifications")["items"][0]["id"]
+    check(stack.run(f"notifications --resend {notification}", operator), "an operator resends")
+
+    accept, adjust = f"accept {true} --user payee --note x --yes", "adjust payee credit 2 NGN --note x"
+    for name, who in (("a reader", reader), ("an operator", operator)):
+        denied = all(is_denied(line, who, "TreasurerPolicyArn") for line in (accept, adjust, "freeze payee --note x"))
+        check(denied and not stack.available("payee"), f"{name} cannot accept, adjust or freeze")
+    for line in (accept, adjust, "freeze payee --note x"):
+        stack.run(line, treasurer)
+    check(
+        stack.available("payee") == ["3.00"] and history(true) == [("accept", "user/treasurer")],
+        "a treasurer accepts, adjusts and freezes, in their own name",
+    )
+    keys = {"EventsTableName": {"pk": {"S": "x"}}, "LedgerTableName": {"pk": {"S": "x"}, "sk": {"S": "x"}}}
+    writes = [may_write(who, stack.outputs[table], key) for who in people.values() for table, key in keys.items()]
+    check(not any(writes), "none of them can write to a table")
