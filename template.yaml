@@ -71,6 +71,35 @@ Parameters:
     Default: 4
     Description: One for each 300 events a second. It can be raised or lowered at any time
   LogRetentionDays: {Type: Number, AllowedValues: [7, 14, 30, 90, 180, 365, 731, 1827, 3653], Default: 90}
+  Reconcile:
+    Type: String
+    AllowedValues: [report, apply]
+    Default: report
+    Description: What the daily comparison with Paystack does with a missing event. It needs the secret PAYSTACK_API_KEY
+  OverdueHours:
+    Type: Number
+    MinValue: 1
+    MaxValue: 8760
+    Default: 24
+    Description: How long a payment may be unmatched, or a withdrawal pending, before an alarm
+  ExistingEventsTable:
+    Type: String
+    Default: ""
+    AllowedPattern: "([A-Za-z0-9_.-]{3,255})?"
+    Description: The name of a table to use instead of making one, such as a restored copy
+  ExistingLedgerTable:
+    Type: String
+    Default: ""
+    AllowedPattern: "([A-Za-z0-9_.-]{3,255})?"
+    Description: The ledger table that belongs to ExistingEventsTable
+
+Rules:
+  BothTablesOrNeither:
+    Assertions:
+      - AssertDescription: The two tables are one database. Give both ExistingEventsTable and ExistingLedgerTable, or neither
+        Assert: !Or
+          - !And [!Equals [!Ref ExistingEventsTable, ""], !Equals [!Ref ExistingLedgerTable, ""]]
+          - !And [!Not [!Equals [!Ref ExistingEventsTable, ""]], !Not [!Equals [!Ref ExistingLedgerTable, ""]]]
 
 Conditions:
   HasPaystack: !Equals [!Ref Paystack, enabled]
@@ -83,6 +112,11 @@ Conditions:
   HasComposeApi: !Equals [!Ref ComposeApi, enabled]
   HasOwnPolicy: !Equals [!Ref KycPolicy, own]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  AppliesMissing: !Equals [!Ref Reconcile, apply]
+  OwnsTables: !Equals [!Ref ExistingLedgerTable, ""]
+  # The defaults are written out as numbers, since emulators do not convert a Ref's text as CloudFormation does.
+  HasDefaultConsumers: !Equals [!Ref ConsumerConcurrency, "20"]
+  HasDefaultNotifiers: !Equals [!Ref NotifierConcurrency, "10"]
 
 Globals:
   Function:
@@ -93,7 +127,7 @@ Globals:
     Timeout: 10
     Environment:
       Variables:
-        EVENTS_TABLE: !Ref EventsTable
+        EVENTS_TABLE: !If [OwnsTables, !Ref EventsTable, !Ref ExistingEventsTable]
         EVENTS_QUEUE_URL: !Ref EventsQueue
         INDEX_SHARDS: !Ref IndexShards
         METRICS_NAMESPACE: !Sub ledgerhook/${AWS::StackName}
@@ -105,6 +139,7 @@ Resources:
   # ---- Storage. docs/storage.md explains the keys.
   EventsTable:
     Type: AWS::DynamoDB::Table
+    Condition: OwnsTables
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
     Properties:
@@ -129,6 +164,7 @@ Resources:
           Projection: {ProjectionType: KEYS_ONLY}
   LedgerTable:
     Type: AWS::DynamoDB::Table
+    Condition: OwnsTables
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
     Properties:
@@ -202,6 +238,8 @@ Resources:
       Handler: architecture.handler
       Timeout: 60
       LoggingConfig: {LogGroup: !Ref ArchitectureCheckerLogs}
+      # boto3 would take the blank one for "use AWS's own host", also on an emulator.
+      Environment: {Variables: {AWS_ENDPOINT_URL: !Ref AWS::NoValue}}
       Policies:
         - Statement:
             - Effect: Allow
@@ -236,7 +274,9 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - {Effect: Allow, Action: "dynamodb:PutItem", Resource: !GetAtt EventsTable.Arn}
+          - Effect: Allow
+            Action: dynamodb:PutItem
+            Resource: !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
           - {Effect: Allow, Action: "sqs:SendMessage", Resource: !GetAtt EventsQueue.Arn}
 
   PaystackLogs:
@@ -601,7 +641,7 @@ Resources:
       RecursiveLoop: Allow
       Environment:
         Variables:
-          LEDGER_TABLE: !Ref LedgerTable
+          LEDGER_TABLE: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
           APP_QUEUE_URL: !Ref AppQueue
           WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
           APP_WEBHOOK_URL: !Ref AppWebhookUrl
@@ -614,10 +654,10 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:BatchGetItem", "dynamodb:ConditionCheckItem", "dynamodb:UpdateItem"]
-              Resource: !GetAtt EventsTable.Arn
+              Resource: !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
             - Effect: Allow
               Action: ["dynamodb:BatchGetItem", "dynamodb:ConditionCheckItem", "dynamodb:DeleteItem", "dynamodb:PutItem", "dynamodb:Query"]
-              Resource: !GetAtt LedgerTable.Arn
+              Resource: !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
             - Effect: Allow
               Action: sqs:SendMessage*
               Resource:
@@ -640,7 +680,7 @@ Resources:
       EventSourceArn: !GetAtt EventsQueue.Arn
       BatchSize: 10
       FunctionResponseTypes: [ReportBatchItemFailures]
-      ScalingConfig: {MaximumConcurrency: !Ref ConsumerConcurrency}
+      ScalingConfig: {MaximumConcurrency: !If [HasDefaultConsumers, 20, !Ref ConsumerConcurrency]}
 
   SweeperLogs:
     Type: AWS::Logs::LogGroup
@@ -658,7 +698,7 @@ Resources:
       Timeout: 55
       Environment:
         Variables:
-          LEDGER_TABLE: !Ref LedgerTable
+          LEDGER_TABLE: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
           APP_QUEUE_URL: !Ref AppQueue
           WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
       Events:
@@ -671,11 +711,13 @@ Resources:
             - Effect: Allow
               Action: dynamodb:Query
               Resource:
-                - !Sub ${EventsTable.Arn}/index/by_state
-                - !Sub ${LedgerTable.Arn}/index/by_due
+                - !If [OwnsTables, !Sub "${EventsTable.Arn}/index/by_state", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}/index/by_state"]
+                - !If [OwnsTables, !Sub "${LedgerTable.Arn}/index/by_due", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}/index/by_due"]
             - Effect: Allow
               Action: dynamodb:BatchGetItem
-              Resource: [!GetAtt EventsTable.Arn, !GetAtt LedgerTable.Arn]
+              Resource:
+                - !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
+                - !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
             # It closes the books, and files what an earlier version stored.
             - Effect: Allow
               Action:
@@ -685,13 +727,54 @@ Resources:
                 - dynamodb:Query
                 - dynamodb:Scan
                 - dynamodb:UpdateItem
-              Resource: !GetAtt LedgerTable.Arn
+              Resource: !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
             - Effect: Allow
               Action: ["sqs:GetQueueAttributes", "sqs:SendMessage*"]
               Resource:
                 - !GetAtt EventsQueue.Arn
                 - !GetAtt AppQueue.Arn
                 - !GetAtt WhatsappQueue.Arn
+
+  AuditorLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      LogGroupName: !Sub /ledgerhook/${AWS::StackName}/auditor
+      RetentionInDays: !Ref LogRetentionDays
+  AuditorFunction:
+    Type: AWS::Serverless::Function
+    DependsOn: ArchitectureCheck
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: auditor}}
+    Properties:
+      CodeUri: functions/auditor
+      LoggingConfig: {LogGroup: !Ref AuditorLogs}
+      MemorySize: 1024
+      Timeout: 870
+      Environment:
+        Variables:
+          LEDGER_TABLE: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
+          APP_QUEUE_URL: !Ref AppQueue
+          WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
+          EXTRA_ASSETS: !Ref ExtraAssets
+          OVERDUE_HOURS: !Ref OverdueHours
+          RECONCILE: !Ref Reconcile
+          PAYSTACK_API_KEY_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/PAYSTACK_API_KEY
+      Events:
+        EachQuarterHour:
+          Type: Schedule
+          Properties: {Schedule: rate(15 minutes), Input: '{"scheduled": true}'}
+      EventInvokeConfig: {MaximumRetryAttempts: 0}
+      Policies:
+        - !Ref ReaderPolicy
+        - !If [AppliesMissing, !Ref ReceiverPolicy, !Ref AWS::NoValue]
+        - Statement:
+            # It notes its own progress, and can write nothing else of the ledger.
+            - Effect: Allow
+              Action: dynamodb:PutItem
+              Resource: !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
+              Condition: {"ForAllValues:StringEquals": {"dynamodb:LeadingKeys": [auditor]}}
+            - Effect: Allow
+              Action: ssm:GetParameter
+              Resource: !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/PAYSTACK_API_KEY
 
   NotifierLogs:
     Type: AWS::Logs::LogGroup
@@ -709,7 +792,7 @@ Resources:
       RecursiveLoop: Allow
       Environment:
         Variables:
-          LEDGER_TABLE: !Ref LedgerTable
+          LEDGER_TABLE: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
           APP_QUEUE_URL: !Ref AppQueue
           WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
           APP_WEBHOOK_URL: !Ref AppWebhookUrl
@@ -722,7 +805,7 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:BatchGetItem", "dynamodb:PutItem"]
-              Resource: !GetAtt LedgerTable.Arn
+              Resource: !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
             - Effect: Allow
               Action: sqs:SendMessage*
               Resource:
@@ -743,7 +826,7 @@ Resources:
       EventSourceArn: !GetAtt AppQueue.Arn
       BatchSize: 10
       FunctionResponseTypes: [ReportBatchItemFailures]
-      ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
+      ScalingConfig: {MaximumConcurrency: !If [HasDefaultNotifiers, 10, !Ref NotifierConcurrency]}
   NotifierFunctionWhatsapp:
     Type: AWS::Lambda::EventSourceMapping
     Properties:
@@ -751,7 +834,7 @@ Resources:
       EventSourceArn: !GetAtt WhatsappQueue.Arn
       BatchSize: 10
       FunctionResponseTypes: [ReportBatchItemFailures]
-      ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
+      ScalingConfig: {MaximumConcurrency: !If [HasDefaultNotifiers, 10, !Ref NotifierConcurrency]}
 
   # ---- The application's API
   ApiLogs:
@@ -770,7 +853,7 @@ Resources:
       Timeout: 29
       Environment:
         Variables:
-          LEDGER_TABLE: !Ref LedgerTable
+          LEDGER_TABLE: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
           APP_QUEUE_URL: !Ref AppQueue
           WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
           APP_WEBHOOK_URL: !Ref AppWebhookUrl
@@ -782,7 +865,7 @@ Resources:
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:BatchGetItem", "dynamodb:UpdateItem"]
-              Resource: !GetAtt EventsTable.Arn
+              Resource: !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
             - Effect: Allow
               Action:
                 - dynamodb:BatchGetItem
@@ -791,13 +874,13 @@ Resources:
                 - dynamodb:Query
                 - dynamodb:Scan
                 - dynamodb:UpdateItem
-              Resource: !GetAtt LedgerTable.Arn
+              Resource: !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
             - Effect: Allow
               Action: dynamodb:Query
               Resource:
-                - !Sub ${EventsTable.Arn}/index/*
-                - !Sub ${LedgerTable.Arn}/index/by_status
-                - !Sub ${LedgerTable.Arn}/index/by_kind
+                - !If [OwnsTables, !Sub "${EventsTable.Arn}/index/*", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}/index/*"]
+                - !If [OwnsTables, !Sub "${LedgerTable.Arn}/index/by_status", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}/index/by_status"]
+                - !If [OwnsTables, !Sub "${LedgerTable.Arn}/index/by_kind", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}/index/by_kind"]
             - Effect: Allow
               Action: sqs:SendMessage*
               Resource:
@@ -839,7 +922,7 @@ Resources:
             Action: execute-api:Invoke
             Resource: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/*/*/v1/*
 
-  # ---- Operating. `ledgerhook --stack` reads this, and runs the API's code with the operator's credentials.
+  # ---- Operating. `ledgerhook --stack` reads the tables itself, and makes its changes through the API.
   Settings:
     Type: AWS::SSM::Parameter
     Properties:
@@ -847,8 +930,8 @@ Resources:
       Type: String
       Value: !Sub
         - |
-          EVENTS_TABLE=${EventsTable}
-          LEDGER_TABLE=${LedgerTable}
+          EVENTS_TABLE=${Events}
+          LEDGER_TABLE=${Ledger}
           EVENTS_QUEUE_URL=${EventsQueue}
           APP_QUEUE_URL=${AppQueue}
           WHATSAPP_QUEUE_URL=${WhatsappQueue}
@@ -862,7 +945,42 @@ Resources:
           CONSUMER_CONCURRENCY=${ConsumerConcurrency}
           NOTIFIER_CONCURRENCY=${NotifierConcurrency}
           WEBHOOK_URL=${Gateway.ApiEndpoint}
+          ALARM_TOPIC=${AlarmTopic}
+          COMPOSE_API=${ComposeApi}
+          PAYSTACK_RECEIVER=${Paystack}
+          SUMSUB_RECEIVER=${Sumsub}
+          YOUVERIFY_RECEIVER=${Youverify}
+          COMPOSE_RECEIVER=${Compose}
+          PING_RECEIVER=${Ping}
+          CONDUIT_RECEIVER=${Conduit}
+          CONDUIT_V2_RECEIVER=${ConduitV2}
         - Policy: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
+          Events: !If [OwnsTables, !Ref EventsTable, !Ref ExistingEventsTable]
+          Ledger: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
+  ReaderPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Lets a person read and audit with ledgerhook --stack, and change nothing
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: ["dynamodb:BatchGetItem", "dynamodb:Query", "dynamodb:Scan"]
+            Resource:
+              - !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
+              - !If [OwnsTables, !Sub "${EventsTable.Arn}/index/*", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}/index/*"]
+              - !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
+              - !If [OwnsTables, !Sub "${LedgerTable.Arn}/index/*", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}/index/*"]
+          - Effect: Allow
+            Action: ssm:GetParameter
+            Resource:
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/settings
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/KYC_POLICY
+          - Effect: Allow
+            Action: execute-api:Invoke
+            Resource:
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/GET/v1/*
+  # A new description would replace the policy, and take it from those who hold it.
   OperatorPolicy:
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -873,26 +991,62 @@ Resources:
           - Effect: Allow
             Action: ["dynamodb:BatchGetItem", "dynamodb:Query", "dynamodb:Scan"]
             Resource:
-              - !GetAtt EventsTable.Arn
-              - !Sub ${EventsTable.Arn}/index/*
-              - !GetAtt LedgerTable.Arn
-              - !Sub ${LedgerTable.Arn}/index/*
-          - Effect: Allow
-            Action: dynamodb:UpdateItem
-            Resource: !GetAtt EventsTable.Arn
-          - Effect: Allow
-            Action: sqs:SendMessage*
-            Resource:
-              - !GetAtt EventsQueue.Arn
-              - !GetAtt AppQueue.Arn
-              - !GetAtt WhatsappQueue.Arn
+              - !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
+              - !If [OwnsTables, !Sub "${EventsTable.Arn}/index/*", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}/index/*"]
+              - !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
+              - !If [OwnsTables, !Sub "${LedgerTable.Arn}/index/*", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}/index/*"]
           - Effect: Allow
             Action: ssm:GetParameter
             Resource:
               - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/settings
               - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/KYC_POLICY
+          - Effect: Allow
+            Action: execute-api:Invoke
+            Resource:
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/GET/v1/*
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/events/*/replay
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/events/*/dismiss
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/notifications/*/resend
+          # The gateway may cut a path at an encoded "?", and …/accept%3F/replay must not pass for a replay.
+          - Effect: Deny
+            Action: execute-api:Invoke
+            Resource:
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/events/*/*/*
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/events/*%*
+          # `reconcile --apply` queues what it feeds. A message only says which event to look at.
+          - {Effect: Allow, Action: "sqs:SendMessage", Resource: !GetAtt EventsQueue.Arn}
+  TreasurerPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Lets a person read, and also accept, adjust, freeze, lift and import. It moves money
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: ["dynamodb:BatchGetItem", "dynamodb:Query", "dynamodb:Scan"]
+            Resource:
+              - !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
+              - !If [OwnsTables, !Sub "${EventsTable.Arn}/index/*", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}/index/*"]
+              - !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
+              - !If [OwnsTables, !Sub "${LedgerTable.Arn}/index/*", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}/index/*"]
+          - Effect: Allow
+            Action: ssm:GetParameter
+            Resource:
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/settings
+              - !Sub arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter/ledgerhook/${AWS::StackName}/KYC_POLICY
+          - Effect: Allow
+            Action: execute-api:Invoke
+            Resource:
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/GET/v1/*
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/events/*
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/notifications/*/resend
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/users/*/lift
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/deposits/*/cancel
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/POST/v1/withdrawals/*/cancel
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/PUT/v1/adjustments/*
+              - !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Gateway}/$default/PUT/v1/users/*
 
-  # ---- Alarms. docs/runbook.md has a section for each.
+  # ---- Alarms. docs/alarms.md has a section for each.
   AlarmTopic:
     Type: AWS::SNS::Topic
   AlarmSubscription:
@@ -979,6 +1133,84 @@ Resources:
       Threshold: 0
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
+  FailedAuditAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The last audit found the ledger inconsistent
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: AuditProblems
+      Statistic: Maximum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  MissingAuditAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: No audit has ended for over 36 hours, or the auditor is not running
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: AuditAgeHours
+      Statistic: Maximum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 35
+      TreatMissingData: breaching
+      AlarmActions: [!Ref AlarmTopic]
+  DifferencesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The ledger differs from Paystack's records
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: Differences
+      Statistic: Maximum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  MissingReconciliationAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: No comparison with Paystack has ended for over 36 hours
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: ReconcileAgeHours
+      Statistic: Maximum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 35
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  UnmatchedMoneyAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A payment has been waiting too long for a record that claims it
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: OverdueUnmatched
+      Statistic: Maximum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+  PendingWithdrawalsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A withdrawal has been pending too long
+      Namespace: !Sub ledgerhook/${AWS::StackName}
+      MetricName: OverdueWithdrawals
+      Statistic: Maximum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
     Properties:
@@ -997,6 +1229,8 @@ Resources:
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "Dead letters"}]]}},
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Notifications", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
               ["${Ours}", "NotificationsSent"], ["${Ours}", "NotificationRetries"], ["${Ours}", "NotificationsFailed"]]}},
+            {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Daily checks", "region": "${AWS::Region}", "stat": "Maximum", "period": 3600, "metrics": [
+              ["${Ours}", "AuditProblems"], ["${Ours}", "Differences"], ["${Ours}", "OverdueUnmatched"], ["${Ours}", "OverdueWithdrawals"]]}},
             {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Gateway", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
               ["AWS/ApiGateway", "Count", "ApiId", "${Gateway}"], [".", "4xx", ".", "."], [".", "5xx", ".", "."]]}}
           ]}
@@ -1029,12 +1263,21 @@ Outputs:
   ApplicationPolicyArn:
     Description: Attach it to the application's role
     Value: !Ref ApplicationPolicy
+  ReaderPolicyArn:
+    Description: Attach it to whoever only looks
+    Value: !Ref ReaderPolicy
   OperatorPolicyArn:
     Description: Attach it to whoever is on call
     Value: !Ref OperatorPolicy
+  TreasurerPolicyArn:
+    Description: Attach it to whoever may move customers' money
+    Value: !Ref TreasurerPolicy
+  AuditorFunctionName:
+    Description: Invoke it to audit and reconcile now
+    Value: !Ref AuditorFunction
   AlarmTopicArn:
     Value: !Ref AlarmTopic
   EventsTableName:
-    Value: !Ref EventsTable
+    Value: !If [OwnsTables, !Ref EventsTable, !Ref ExistingEventsTable]
   LedgerTableName:
-    Value: !Ref LedgerTable
+    Value: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]

@@ -8,7 +8,7 @@ use ledgerhook_model::records::UserStatus;
 
 use crate::{
     commands::{
-        accept, adjust, audit, books, console, demo, events, export, find, freeze, import, lift, notifications,
+        accept, adjust, audit, books, console, demo, doctor, events, export, find, freeze, import, lift, notifications,
         payments, reconcile, replay, send, serve, user, verify,
     },
     failure::Finding,
@@ -79,6 +79,8 @@ pub(crate) enum Command {
     Audit(audit::Args),
     /// Compare the ledger with Paystack's records, and list what has been pending too long
     Reconcile(reconcile::Args),
+    /// Check that a stack is set up soundly, and say how to mend what is not
+    Doctor(doctor::Args),
     /// Serve the web console on loopback, for a local or a deployed stack
     Console(console::Args),
     /// Print completions for a shell
@@ -111,6 +113,7 @@ impl Command {
             Self::Notifications(args) => notifications::run(args).await,
             Self::Audit(args) => audit::run(args).await,
             Self::Reconcile(args) => reconcile::run(args).await,
+            Self::Doctor(args) => doctor::run(args).await,
             Self::Console(args) => console::run(args).await,
             Self::Completions { shell } => {
                 let mut script = Vec::new();

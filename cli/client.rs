@@ -89,7 +89,7 @@ impl Client {
         let message = answer.pointer("/error/message").map_or_else(|| format!("the API answered {status}"), text);
         match status {
             _ if status.is_success() => Ok(answer),
-            _ if status.is_client_error() => Err(bad_input(message)),
+            _ if status.is_client_error() && status != StatusCode::FORBIDDEN => Err(bad_input(message)),
             _ => Err(anyhow!(message)),
         }
     }

@@ -6,9 +6,11 @@ mod client;
 mod commands;
 mod consent;
 mod console;
+mod doctor;
 mod failure;
 #[doc(hidden)]
 pub mod fixtures;
+mod gateway;
 #[doc(hidden)]
 pub mod local;
 mod operator;

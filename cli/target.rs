@@ -1,19 +1,22 @@
-//! Which stack a command works on: a local one through its ports, or a deployed one through its tables.
+//! Which stack a command works on: a local one through its ports, or a deployed one through its tables and its gateway.
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use bytes::Bytes;
 use http::{Request, Response};
-use ledgerhook_model::Provider;
+use ledgerhook_ingress::Feeder;
+use ledgerhook_model::{EventId, Provider};
 use ledgerhook_platform::{Clock, Https, Log, Platform, Transport, Vars};
-use ledgerhook_providers::{Headers, dialect};
+use ledgerhook_providers::{Headers, PAYSTACK, dialect};
+use ledgerhook_store::Store;
 use secrecy::{ExposeSecret, SecretString};
 
 use crate::{
     client::{Client, InProcess},
     failure::bad_input,
-    local::{self, data},
+    gateway::{self, DeployedApi},
+    local::{data, webhooks::EVENT_HEADER},
     operator,
     output::text,
 };
@@ -77,11 +80,14 @@ impl Place {
                 aws.region
             )
         })?;
-        let vars = settings
+        let mut vars = settings
             .expose_secret()
             .lines()
             .filter_map(|line| line.split_once('='))
             .fold(Vars::default(), |vars, (name, value)| vars.with(name, value));
+        if let Some(url) = vars.get("WEBHOOK_URL").and_then(|url| gateway::on_emulator(&aws, url)) {
+            vars = vars.with("WEBHOOK_URL", url);
+        }
         let log = Log::new(Clock::system(), |_| {});
         Ok(Target::Deployed { name: name.clone(), platform: Platform { vars, clock: Clock::system(), log, aws, web } })
     }
@@ -106,12 +112,14 @@ impl Target {
         }
     }
 
-    /// For a deployed stack the API's code runs here, so the gateway's time limit does not apply.
     pub(crate) async fn client(&self) -> Result<Client> {
         Ok(match self {
             Self::Local { admin_url: Some(url), web, .. } => Client::new(web.clone(), url),
             Self::Local { data, web, .. } => Client::new(web.clone(), &data::addresses(data)?.admin),
-            Self::Deployed { platform, .. } => Client::in_process(ledgerhook_api::router(platform).await?),
+            Self::Deployed { platform, .. } => {
+                let reads = InProcess(ledgerhook_api::router(platform).await?);
+                Client::new(Arc::new(DeployedApi { reads, platform: platform.clone() }), "")
+            }
         })
     }
 
@@ -149,25 +157,29 @@ impl Target {
             .map_err(|error| anyhow!("{variable} {error}"))
     }
 
-    /// Signs a body and gives it to the provider's receiver. A deployed stack's runs here, since
-    /// the one behind the gateway may allow only the provider's addresses.
-    pub(crate) async fn feed(&self, provider: Provider, body: Vec<u8>) -> Result<Response<Bytes>> {
-        let (dialect, headers) = (dialect(provider), self.sign(provider, &body).await?);
-        match self {
-            Self::Local { web, .. } => {
-                let base = text(&self.client().await?.get("/health").await?["webhook_url"]);
-                post(&**web, &format!("{base}{}", dialect.route()), &headers, body).await
-            }
-            Self::Deployed { platform, .. } => {
-                let vars = platform
-                    .vars
-                    .clone()
-                    .with(dialect.secret_variable, self.secret(dialect.secret_variable).await?.expose_secret());
-                let receivers = local::webhooks::router(&Platform { vars, ..platform.clone() })?;
-                post(&InProcess(receivers), &dialect.route(), &headers, body).await
-            }
+    /// Gives a body to Paystack's receiver. A deployed stack's runs here, since the one behind the
+    /// gateway may allow only Paystack's addresses.
+    pub(crate) async fn feed(&self, body: Vec<u8>) -> Result<EventId> {
+        if let Self::Deployed { platform, .. } = self {
+            let fed = Feeder::new(platform)?.feed(&body).await;
+            return fed.context("cannot store the event, which needs dynamodb:PutItem on the events table");
         }
+        let headers = self.sign(Provider::Paystack, &body).await?;
+        let base = text(&self.client().await?.get("/health").await?["webhook_url"]);
+        let response = post(&**self.web(), &format!("{base}{}", PAYSTACK.route()), &headers, body).await?;
+        ensure!(response.status().is_success(), "the receiver answered {}", response.status());
+        let id = response.headers().get(EVENT_HEADER).and_then(|id| id.to_str().ok()).unwrap_or_default();
+        Ok(id.to_owned().try_into()?)
     }
+}
+
+/// A deployed stack's tables, ready to be read by someone who may not write to them.
+pub(crate) async fn store(platform: &Platform) -> Result<Store> {
+    let store = Store::new(platform)?;
+    if store.ensure_filed().await.is_err() {
+        gateway::file_old_data(platform).await;
+    }
+    Ok(store)
 }
 
 pub(crate) async fn post(

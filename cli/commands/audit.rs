@@ -12,7 +12,7 @@ use serde_json::Value;
 use crate::{
     failure::{Finding, bad_input},
     output::{self, items, plain, progress, say, text},
-    target::{Operate, Target},
+    target::{self, Operate, Target},
 };
 
 #[derive(clap::Args)]
@@ -28,7 +28,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     let bar = progress("Auditing users", None);
     let audit = match args.on.target().await? {
         Target::Deployed { name, platform, .. } => {
-            let store = Store::new(&platform)?;
+            let store = target::store(&platform).await?;
             serde_json::to_value(match &args.resume {
                 Some(file) => resumed(&store, name, file, &bar).await?,
                 None => store.audit(|so_far| bar.set_position(so_far.users)).await?,

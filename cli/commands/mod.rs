@@ -6,6 +6,7 @@ pub(crate) mod audit;
 pub(crate) mod books;
 pub(crate) mod console;
 pub(crate) mod demo;
+pub(crate) mod doctor;
 pub(crate) mod events;
 pub(crate) mod export;
 pub(crate) mod find;

@@ -1,5 +1,6 @@
 //! The whole system in one process: the deployed handlers, over an embedded DynamoDB and SQS.
 
+mod checkup;
 pub(crate) mod data;
 mod embedded;
 pub(crate) mod guard;
@@ -18,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tokio::task::JoinSet;
 
+pub(crate) use self::schema::index_names;
 pub use self::{embedded::Embedded, schema::provision};
 use crate::{client::Client, console};
 
@@ -96,12 +98,14 @@ impl Stack {
 
         let receivers = webhooks::router(&platform)?;
         let api = ledgerhook_api::router(&platform).await?;
+        let (swept, last_sweep) = tokio::sync::watch::channel(None);
         if options.has_workers {
-            workers::start(&platform, &mut tasks).await?;
+            workers::start(&platform, &mut tasks, swept).await?;
         }
         let health = json!({ "status": "ok", "webhook_url": addresses.webhooks });
         let pages = console::router(Client::in_process(api.clone()), "local")?;
-        let admin = api.merge(pages).route("/health", get(|| async { Json(health) }));
+        let checkup = checkup::router(&platform, &options.data, &addresses.webhooks, last_sweep)?;
+        let admin = api.merge(pages).merge(checkup).route("/health", get(|| async { Json(health) }));
         folder.publish(&addresses)?;
         tasks.spawn(listen::serve(webhook_listener, receivers));
         tasks.spawn(listen::serve(admin_listener, guard::local_only(admin)));

@@ -37,6 +37,13 @@ pub async fn provision(aws: &Aws, mut vars: Vars) -> Result<Vars> {
     Ok(vars)
 }
 
+/// Those that the template gives `EventsTable` or `LedgerTable`.
+pub(crate) fn index_names(resource: &str) -> Vec<String> {
+    let template: Value = serde_saphyr::from_str(TEMPLATE).unwrap_or_default();
+    let indexes = template["Resources"][resource]["Properties"]["GlobalSecondaryIndexes"].as_array();
+    indexes.into_iter().flatten().filter_map(|index| Some(index["IndexName"].as_str()?.to_owned())).collect()
+}
+
 /// CloudFormation spells a table as `CreateTable` does.
 async fn create_table(aws: &Aws, name: &str, properties: &Value) -> Result<()> {
     let mut request = json!({ "TableName": name });

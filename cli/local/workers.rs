@@ -8,8 +8,9 @@ use ledgerhook_consumer::Consumer;
 use ledgerhook_notifier::Notifier;
 use ledgerhook_platform::{Log, Platform, chain};
 use ledgerhook_store::{Batch, BatchReply, Message};
-use ledgerhook_sweeper::Sweeper;
+use ledgerhook_sweeper::{LastRun, Sweeper};
 use tokio::{
+    sync::watch,
     task::JoinSet,
     time::{sleep, timeout},
 };
@@ -19,7 +20,11 @@ const POLLERS: usize = 4;
 const SWEEP_EVERY: Duration = Duration::from_secs(10);
 const CALL_LIMIT: Duration = Duration::from_secs(15);
 
-pub(super) async fn start(platform: &Platform, tasks: &mut JoinSet<()>) -> Result<()> {
+pub(super) async fn start(
+    platform: &Platform,
+    tasks: &mut JoinSet<()>,
+    swept: watch::Sender<Option<LastRun>>,
+) -> Result<()> {
     let consumer = Arc::new(Consumer::new(platform).await?);
     let notifier = Arc::new(Notifier::new(platform).await?);
     let sweeper = Sweeper::new(platform)?;
@@ -45,14 +50,16 @@ pub(super) async fn start(platform: &Platform, tasks: &mut JoinSet<()>) -> Resul
             }));
         }
     }
-    let log = platform.log.clone();
+    let (log, clock) = (platform.log.clone(), platform.clock.clone());
     tasks.spawn(async move {
         // The embedded queues start empty, so at first all that is due has lost its message.
         let mut grace = Duration::ZERO;
         loop {
-            if let Err(error) = sweeper.sweep(grace).await {
-                log.warn("the sweep did not finish").with("cause", error).write();
+            let failure = sweeper.sweep(grace).await.err().map(|error| error.to_string());
+            if let Some(cause) = &failure {
+                log.warn("the sweep did not finish").with("cause", cause).write();
             }
+            swept.send_replace(Some(LastRun { at: clock.now(), failure }));
             if let Err(error) = sweeper.keep_books().await {
                 log.warn("the books were not closed").with("cause", error).write();
             }

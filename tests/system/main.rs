@@ -2,9 +2,12 @@
 #![cfg(test)]
 
 mod api;
+mod auditor;
 mod command;
 mod connections;
 mod console;
+mod deployed;
+mod doctor;
 mod effects;
 mod export;
 mod flows;
@@ -17,6 +20,7 @@ mod notifier;
 mod openapi;
 mod operating;
 mod paystack;
+mod paystack_api;
 mod phones;
 mod processes;
 mod receiving;

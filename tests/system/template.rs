@@ -34,10 +34,10 @@ fn a_worker_may_read_only_the_queues_that_feed_it_and_its_cap_is_a_parameter() {
         assert_eq!(readable, feeding.map(|source| source["EventSourceArn"].clone()).collect::<Vec<_>>(), "{name}");
     }
     let caps: Vec<_> = of_type(&template, "AWS::Lambda::EventSourceMapping")
-        .map(|(_, source)| source["Properties"]["ScalingConfig"]["MaximumConcurrency"].as_str().unwrap())
-        .map(|parameter| template["Parameters"][parameter]["Default"].clone())
+        .map(|(_, source)| source["Properties"]["ScalingConfig"]["MaximumConcurrency"].clone())
+        .map(|cap| [cap[1].clone(), template["Parameters"][cap[2].as_str().unwrap()]["Default"].clone()])
         .collect();
-    assert_eq!(caps, [20, 10, 10]);
+    assert_eq!(caps, [[20, 20], [10, 10], [10, 10]]);
 }
 
 #[test]
@@ -46,7 +46,7 @@ fn no_function_is_changed_before_the_architecture_is_checked() {
     let functions = of_type(&template, "AWS::Serverless::Function").filter(|(name, _)| name.ends_with("Function"));
     assert_eq!(
         functions.map(|(_, function)| &function["DependsOn"]).collect::<Vec<_>>(),
-        [&json!("ArchitectureCheck"); 11]
+        [&json!("ArchitectureCheck"); 12]
     );
 }
 
@@ -68,4 +68,24 @@ fn the_phone_region_reaches_all_that_read_phones() {
     assert!(
         resources["Settings"]["Properties"]["Value"][0].as_str().unwrap().contains("PHONE_REGION=${PhoneRegion}\n")
     );
+}
+
+#[test]
+fn no_persons_policy_writes_to_a_table() {
+    let template = template();
+    for name in ["ReaderPolicy", "OperatorPolicy", "TreasurerPolicy"] {
+        let statements = list(&template["Resources"][name]["Properties"]["PolicyDocument"]["Statement"]);
+        let actions = statements.iter().flat_map(|statement| list(&statement["Action"]));
+        let on_tables: Vec<_> = actions.filter(|action| action.as_str().unwrap().starts_with("dynamodb:")).collect();
+        assert_eq!(on_tables, ["dynamodb:BatchGetItem", "dynamodb:Query", "dynamodb:Scan"], "{name}");
+    }
+}
+
+#[test]
+fn each_alarm_has_its_section_in_the_manual() {
+    let page = include_str!("../../docs/alarms.md").to_lowercase().replace(' ', "");
+    for (name, _) in of_type(&template(), "AWS::CloudWatch::Alarm") {
+        let heading = format!("\n##{}\n", name.trim_end_matches("Alarm").to_lowercase());
+        assert!(page.contains(&heading), "{name}");
+    }
 }

@@ -1,0 +1,129 @@
+//! Finds what a webhook never told us.
+
+use anyhow::{Context, Result};
+use ledgerhook_model::{EventId, Provider, Timestamp};
+use ledgerhook_platform::{Clock, Vars};
+use ledgerhook_providers::paystack_api_key;
+use ledgerhook_reconcile::{Difference, Error, Ledger, Pass, Paystack, Reconciler};
+use secrecy::ExposeSecret;
+use serde_json::{Value, json};
+
+use crate::{
+    client::Client,
+    failure::{Finding, bad_input},
+    output::{self, progress, say},
+    target::{Operate, Target},
+    values::{one_of, time},
+};
+
+const API_KEY: &str = "PAYSTACK_API_KEY";
+const WEBHOOK_SECRET: &str = "PAYSTACK_WEBHOOK_SECRET";
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Paystack's API is called with PAYSTACK_API_KEY, from the environment or a deployed stack, or else with the first key \
+in PAYSTACK_WEBHOOK_SECRET that is not a whsec_ signing secret. \
+PAYSTACK_API_URL replaces its host.
+
+Example:
+  ledgerhook reconcile --from 2026-03-01 --to 2026-03-03 --stack shop --apply"
+)]
+pub(crate) struct Args {
+    /// The start of the period: 2026-03-02, 2026-03-02T09:00, or an age such as 12h
+    #[arg(long, value_name = "TIME", value_parser = time, default_value = "3d")]
+    from: Timestamp,
+    /// Its end, which is not part of it [default: now]
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    to: Option<Timestamp>,
+    /// Only this provider. Any other than Paystack needs no key
+    #[arg(long, value_parser = one_of(Provider::ALL, Provider::name))]
+    provider: Option<Provider>,
+    /// What is still pending from before this counts as pending too long
+    #[arg(long, value_name = "TIME", value_parser = time, default_value = "24h")]
+    pending_since: Timestamp,
+    /// Feed what is missing through the receiver, as its webhook would have come
+    #[arg(long)]
+    apply: bool,
+    #[command(flatten)]
+    on: Operate,
+}
+
+struct Stack {
+    target: Target,
+    client: Client,
+}
+
+impl Ledger for Stack {
+    async fn get(&self, path: &str) -> Result<Option<Value>, Error> {
+        self.client.find(path).await.map_err(|error| Error::Ledger(format!("{error:#}")))
+    }
+
+    async fn feed(&self, body: Vec<u8>) -> Result<EventId, Error> {
+        self.target.feed(body).await.map_err(|error| Error::Ledger(format!("{error:#}: it is safe to run this again")))
+    }
+}
+
+pub(crate) async fn run(args: Args) -> Result<Finding> {
+    let (from, to) = (args.from, args.to.unwrap_or_else(|| Clock::system().now()));
+    if from >= to {
+        return Err(bad_input("--from must be before --to"));
+    }
+    let target = args.on.target().await?;
+    let stack = Stack { client: target.client().await?, target };
+    let mut others = args.provider.map_or_else(|| Provider::ALL.to_vec(), |only| vec![only]);
+    let paystack = match others.extract_if(.., |one| *one == Provider::Paystack).next() {
+        Some(_) => Some(paystack(&stack.target).await?),
+        None => None,
+    };
+
+    let bar = progress("Comparing payments", None);
+    let reconciler = Reconciler::new(&stack, paystack, others, Clock::system()).with_progress(|| bar.inc(1));
+    let (mut pass, mut differences) = (Pass::new(from, to, args.pending_since), Vec::<Difference>::new());
+    while !pass.is_done() {
+        differences.extend(reconciler.step(&mut pass).await?);
+    }
+    if args.apply {
+        bar.set_message("Feeding what is missing, of");
+        ledgerhook_reconcile::apply(&stack, &mut differences).await?;
+    }
+    bar.finish_and_clear();
+
+    let rows = json!(differences);
+    if args.on.json {
+        output::json(&json!({ "from": from, "to": to, "differences": rows }))?;
+    } else {
+        let columns = [
+            ("kind", "/kind"),
+            ("provider", "/provider"),
+            ("reference", "/reference"),
+            ("detail", "/detail"),
+            ("result", "/result"),
+        ];
+        output::table(&columns, output::items(&rows), &format!("No differences from {from} to {to}."))?;
+        let missing = differences.iter().filter(|one| one.can_be_fed()).count();
+        if missing > 0 && !args.apply {
+            say!("\nNothing was changed. --apply feeds the {missing} missing through the receiver.")?;
+        }
+    }
+    Ok(Finding::fine_if(differences.iter().all(Difference::is_mended)))
+}
+
+async fn paystack(target: &Target) -> Result<Paystack> {
+    let vars = Vars::from_env();
+    let host = vars.url("PAYSTACK_API_URL")?;
+    let keys = match (vars.get(API_KEY), target) {
+        (Some(key), _) => key.into(),
+        // A key that `serve` made up means nothing to Paystack, and a stand-in for its API needs none.
+        (None, Target::Local { .. }) if vars.get(WEBHOOK_SECRET).is_none() => {
+            let advice = "set PAYSTACK_API_KEY, or choose another provider with --provider";
+            host.with_context(|| format!("there is no key for Paystack's API: {advice}"))?;
+            "sk_test_local".into()
+        }
+        (None, Target::Local { .. }) => target.secret(WEBHOOK_SECRET).await?,
+        (None, Target::Deployed { .. }) => match target.secret(API_KEY).await {
+            Ok(key) if paystack_api_key(key.expose_secret()).is_some() => key,
+            _ => target.secret(WEBHOOK_SECRET).await.context("PAYSTACK_API_KEY is neither set nor readable")?,
+        },
+    };
+    Ok(Paystack::new(&keys, host, target.web().clone())?)
+}

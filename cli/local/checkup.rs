@@ -1,0 +1,39 @@
+//! The admin route on which a local stack runs `doctor`'s checks on itself.
+
+use std::{path::Path, time::Duration};
+
+use anyhow::Result;
+use axum::{Json, Router, http::StatusCode, routing::post};
+use ledgerhook_platform::Platform;
+use ledgerhook_sweeper::LastRun;
+use serde_json::json;
+use tokio::sync::watch;
+
+use super::data::{self, PING_PRIVATE_KEY};
+use crate::doctor;
+
+/// The first sweep begins as the stack starts.
+const FIRST_SWEEP: Duration = Duration::from_secs(30);
+
+pub(super) fn router(
+    platform: &Platform,
+    folder: &Path,
+    webhooks: &str,
+    mut last_sweep: watch::Receiver<Option<LastRun>>,
+) -> Result<Router> {
+    let (mut platform, webhooks) = (platform.clone(), webhooks.to_owned());
+    if let Some(key) = data::secrets(folder)?.remove(PING_PRIVATE_KEY)
+        && platform.vars.get(PING_PRIVATE_KEY).is_none()
+    {
+        platform.vars = platform.vars.with(PING_PRIVATE_KEY, key);
+    }
+    let check = move || async move {
+        let _ = tokio::time::timeout(FIRST_SWEEP, last_sweep.wait_for(Option::is_some)).await;
+        let swept = last_sweep.borrow().clone();
+        doctor::local(platform, webhooks, swept).await.map(Json).map_err(|error| {
+            let error = json!({ "error": { "code": "unavailable", "message": format!("{error:#}") } });
+            (StatusCode::INTERNAL_SERVER_ERROR, Json(error))
+        })
+    };
+    Ok(Router::new().route(doctor::ROUTE, post(check)))
+}

@@ -1,0 +1,249 @@
+//! Who has the money after `reconcile --apply`, and whether it can leave twice.
+
+use ledgerhook_model::Provider::Paystack;
+use serde_json::{Value, json};
+
+use crate::{
+    paystack_api::{PaystackApi, hours_ago},
+    rig::*,
+};
+
+struct Shop {
+    rig: Rig,
+    api: PaystackApi,
+}
+
+impl Shop {
+    async fn open() -> Self {
+        Self { rig: Rig::start(&[]).await, api: PaystackApi::start().await }
+    }
+
+    /// With the deposit `d` of 100 registered for `buyer`, and paid.
+    async fn paid() -> Self {
+        let shop = Self::open().await;
+        shop.rig.expect("d", "buyer", "100").await;
+        shop.rig.event(Paystack, &charge("d", 10_000)).await;
+        shop.api.charge("d", "reversed", 100, json!({}));
+        shop
+    }
+
+    /// Each difference's reference, kind and the state that feeding it gave.
+    async fn reconcile(&self, flags: &str) -> String {
+        let line = format!("reconcile --json {flags}");
+        let ran = self.rig.command(line.trim_end(), &[("PAYSTACK_API_URL", &self.api.server.url)]).await;
+        let row = |one: &Value| {
+            let state = one["result"].as_str().and_then(|result| result.split(':').next()).unwrap_or_default();
+            format!("{} {} {state}", text(&one["reference"]), text(&one["kind"])).trim_end().to_owned()
+        };
+        let rows: Vec<_> = ran.json()["differences"].as_array().unwrap().iter().map(row).collect();
+        assert_eq!(
+            ran.code == 0,
+            rows.iter().all(|row| row.ends_with("applied") || row.ends_with("ignored")),
+            "{rows:?}"
+        );
+        rows.join(", ")
+    }
+
+    /// Nothing is left to find or to feed, and this is the buyer's `available/reserved`.
+    async fn assert_settled_at(&self, expected: &str) {
+        assert_eq!((self.reconcile("--apply").await.as_str(), self.buyer().await.as_str()), ("", expected));
+        self.rig.assert_clean_audit().await;
+    }
+
+    async fn buyer(&self) -> String {
+        let wallet = &self.rig.get("users/buyer").await["wallets"][0];
+        format!("{}/{}", text(&wallet["available"]), text(&wallet["reserved"]))
+    }
+
+    async fn withdraw(&self, id: &str, amount: &str) -> u16 {
+        let body = json!({ "user": "buyer", "provider": "paystack", "amount": money(amount) });
+        self.rig.call("PUT", &format!("withdrawals/{id}"), &body).await.0
+    }
+
+    /// As Paystack's samples have it: with no id.
+    async fn refund_webhook(&self, status: &str, refund_reference: &str, naira: u64) -> Value {
+        let data = json!({ "status": status, "transaction_reference": "d", "refund_reference": refund_reference, "amount": (naira * 100).to_string(), "currency": "NGN", "domain": "test" });
+        self.rig
+            .event(Paystack, json!({ "event": format!("refund.{status}"), "data": data }).to_string().as_bytes())
+            .await
+    }
+
+    async fn dispute_webhook(&self, kind: &str, naira: u64) -> Value {
+        let edits = ["data.id=7", "data.transaction.reference=d", &format!("data.refund_amount={}", naira * 100)];
+        self.rig.event(Paystack, &fixture(Paystack, &format!("charge.dispute.{kind}"), &edits)).await
+    }
+
+    async fn decide(&self, action: &str, state: &str) {
+        let path =
+            format!("events/{}/{action}", text(&self.rig.items(&format!("events?state={state}")).await[0]["id"]));
+        assert_eq!(self.rig.call("POST", &path, &json!({ "note": "asked Paystack" })).await.0, 200);
+    }
+}
+
+fn bank_transfer(hours: u64) -> Value {
+    let at = hours_ago(hours);
+    json!({ "channel": "dedicated_nuban", "customer": { "customer_code": "CUS_buyer" }, "paid_at": at, "createdAt": at })
+}
+
+#[tokio::test]
+async fn a_transfer_that_an_opening_balance_may_hold_is_held_and_passed_over_once_dismissed() {
+    let shop = Shop::open().await;
+    shop.rig.put("users/buyer", json!({ "links": { "paystack": "CUS_buyer" } })).await;
+    shop.rig.give("buyer", "100").await;
+    shop.api.charge("nip", "success", 100, bank_transfer(24));
+    assert_eq!(shop.reconcile("--apply").await, "nip missing held");
+    assert_eq!(shop.reconcile("--apply").await, "nip waiting");
+    shop.decide("dismiss", "held").await;
+    shop.assert_settled_at("100.00/0.00").await;
+}
+
+#[tokio::test]
+async fn what_is_pending_from_before_the_period_is_checked() {
+    let shop = Shop::open().await;
+    shop.rig.give("buyer", "30").await;
+    shop.rig.expect("old", "buyer", "5").await;
+    for id in ["stuck", "failed"] {
+        assert_eq!(shop.withdraw(id, "10").await, 201);
+    }
+    shop.api.charge("old", "success", 5, json!({}));
+    shop.api.transfer("stuck", "otp", 10);
+    shop.api.transfer("failed", "failed", 10);
+    let later = "--from 2100-01-01 --to 2100-01-02 --pending-since 0s";
+    assert_eq!(
+        shop.reconcile(&format!("{later} --apply")).await,
+        "old missing applied, failed missing applied, stuck pending"
+    );
+    assert_eq!((shop.reconcile(later).await.as_str(), shop.buyer().await.as_str()), ("stuck pending", "25.00/0.00"));
+}
+
+#[tokio::test]
+async fn a_lost_charge_that_was_partly_refunded_is_booked_with_its_refund_and_late_webhooks_repeat_nothing() {
+    let shop = Shop::open().await;
+    shop.rig.expect("d", "buyer", "100").await;
+    shop.api.charge("d", "reversed", 100, json!({ "id": 1641, "createdAt": hours_ago(50) }));
+    // This one is from after the period, and names its charge only by Paystack's own id.
+    shop.api.refund(1, "d", "processed", 30, json!({ "transaction_reference": null, "transaction": 1641 }));
+    assert_eq!(shop.reconcile("--to 1d").await, "d missing, d missing");
+    assert_eq!(shop.reconcile("--to 1d --apply").await, "d missing applied, d missing applied");
+    let arrivals: Vec<_> = shop.rig.items("events").await.iter().rev().map(|event| text(&event["type"])).collect();
+    assert_eq!(arrivals, ["refund.processed", "charge.success"]);
+    shop.rig.event(Paystack, &charge("d", 10_000)).await;
+    shop.refund_webhook("processed", "r1", 30).await;
+    shop.assert_settled_at("70.00/0.00").await;
+    assert_eq!(shop.withdraw("w", "71").await, 409);
+}
+
+#[tokio::test]
+async fn a_reversed_charge_is_held_unless_what_went_back_is_booked_too() {
+    for status in ["reversed", "reversal-pending"] {
+        let shop = Shop::open().await;
+        shop.rig.expect("d", "buyer", "100").await;
+        shop.api.charge("d", status, 100, json!({}));
+        shop.api.refund(1, "d", "failed", 100, json!({}));
+        assert_eq!(shop.reconcile("--apply").await, "d missing held");
+        assert_eq!(shop.withdraw("w", "1").await, 409);
+    }
+    let shop = Shop::open().await;
+    shop.rig.expect("d", "buyer", "100").await;
+    shop.refund_webhook("processed", "r1", 100).await;
+    shop.decide("dismiss", "unmatched").await;
+    shop.api.charge("d", "reversed", 100, json!({}));
+    shop.api.refund(1, "d", "processed", 100, json!({}));
+    assert_eq!(shop.reconcile("--apply").await, "d missing held");
+}
+
+#[tokio::test]
+async fn equal_refunds_pair_off_with_their_webhooks_whatever_their_dates() {
+    let shop = Shop::paid().await;
+    shop.refund_webhook("processed", "r1", 30).await;
+    shop.api.refund(1, "d", "processed", 30, json!({ "createdAt": hours_ago(900) }));
+    shop.assert_settled_at("70.00/0.00").await;
+    shop.api.refund(2, "d", "processed", 30, json!({}));
+    shop.api.refund(3, "d", "processed", 5, json!({}));
+    assert_eq!(shop.reconcile("--apply").await, "d missing applied, d missing applied");
+    shop.refund_webhook("processed", "r2", 30).await;
+    shop.assert_settled_at("35.00/0.00").await;
+}
+
+#[tokio::test]
+async fn a_dispute_and_the_refund_that_names_it_are_one_loss() {
+    for is_dispute_listed in [true, false] {
+        let shop = Shop::paid().await;
+        shop.api.refund(1, "d", "processed", 40, json!({ "dispute": 7 }));
+        if is_dispute_listed {
+            shop.api.dispute(7, "d", Some("merchant-accepted"), 40, json!({}));
+        }
+        assert_eq!(shop.reconcile("--apply").await, "d missing applied");
+        shop.dispute_webhook("resolve", 40).await;
+        shop.assert_settled_at("60.00/0.00").await;
+    }
+}
+
+#[tokio::test]
+async fn a_refund_that_was_dismissed_as_a_repeat_is_not_fed_again() {
+    let shop = Shop::paid().await;
+    shop.dispute_webhook("resolve", 40).await;
+    assert_eq!(shop.refund_webhook("processed", "r1", 40).await["state"], "held");
+    shop.api.dispute(7, "d", Some("auto-accepted"), 40, json!({}));
+    shop.api.refund(1, "d", "processed", 40, json!({}));
+    assert_eq!(shop.reconcile("--apply").await, "d waiting");
+    shop.decide("dismiss", "held").await;
+    shop.assert_settled_at("60.00/0.00").await;
+}
+
+#[tokio::test]
+async fn what_is_open_at_paystack_is_reserved_until_it_ends_however_long_that_takes() {
+    let shop = Shop::paid().await;
+    shop.api.refund(1, "d", "pending", 30, json!({}));
+    shop.api.dispute(7, "d", None, 50, json!({}));
+    assert_eq!(shop.reconcile("--apply").await, "d missing applied, d missing applied");
+    shop.assert_settled_at("100.00/80.00").await;
+    assert_eq!(shop.withdraw("w", "21").await, 409);
+
+    shop.api.charge("d", "success", 100, json!({}));
+    shop.api.refund(1, "d", "failed", 30, json!({}));
+    shop.api.dispute(7, "d", Some("declined"), 50, json!({}));
+    let later = "--from 2100-01-01 --to 2100-01-02 --apply";
+    assert_eq!(shop.reconcile(later).await, "d missing applied, d missing applied");
+    shop.assert_settled_at("100.00/0.00").await;
+}
+
+#[tokio::test]
+async fn a_refund_or_a_reserve_that_paystack_does_not_know_is_a_difference() {
+    for (status, after) in [("processed", "70.00/0.00"), ("pending", "100.00/30.00")] {
+        let shop = Shop::paid().await;
+        shop.api.charge("d", "success", 100, json!({}));
+        shop.refund_webhook(status, "forged", 30).await;
+        assert_eq!((shop.reconcile("--apply").await.as_str(), shop.buyer().await.as_str()), ("d different", after));
+    }
+}
+
+#[tokio::test]
+async fn a_refund_does_not_bring_in_a_charge_from_before_the_ledger() {
+    let shop = Shop::open().await;
+    shop.rig.put("users/buyer", json!({ "links": { "paystack": "CUS_buyer" } })).await;
+    shop.api.charge("d", "reversed", 100, bank_transfer(900));
+    shop.api.refund(1, "d", "processed", 30, json!({}));
+    assert_eq!(shop.reconcile("--apply").await, "d missing unmatched");
+    assert_eq!(shop.withdraw("w", "1").await, 409);
+    shop.decide("dismiss", "unmatched").await;
+    assert_eq!(shop.reconcile("--apply").await, "");
+}
+
+#[tokio::test]
+async fn a_transfer_is_compared_with_its_net_and_one_paid_after_a_cancel_cannot_leave_again() {
+    let shop = Shop::open().await;
+    shop.rig.give("buyer", "200").await;
+    let with_fee = json!({ "user": "buyer", "provider": "paystack", "amount": money("100"), "fee": money("5") });
+    shop.rig.put("withdrawals/net", with_fee).await;
+    shop.api.transfer("net", "success", 95);
+    assert_eq!(shop.reconcile("--apply").await, "net missing applied");
+
+    assert_eq!(shop.withdraw("w", "100").await, 201);
+    shop.rig.post("withdrawals/w/cancel").await;
+    shop.api.transfer("w", "success", 100);
+    assert_eq!(shop.reconcile("--apply").await, "w different held");
+    assert_eq!(shop.withdraw("again", "100").await, 409);
+    shop.decide("accept", "held").await;
+    shop.assert_settled_at("0.00/0.00").await;
+}
