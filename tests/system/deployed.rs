@@ -9,16 +9,20 @@ use axum::{
 };
 use http::StatusCode;
 use ledgerhook::local::{Embedded, dummy_aws, provision};
+use ledgerhook_model::Timestamp;
 use ledgerhook_platform::{Clock, Log, Platform, Vars};
+use ledgerhook_store::Store;
+use ledgerhook_sweeper::LastRun;
 use serde_json::json;
 use tower::ServiceExt;
 
 use crate::{mock::Mock, rig::*};
 
 const GATEWAY: &str = "shop.execute-api.localhost";
+const MORE: &str = "ALARM_TOPIC=topic\nCONSUMER_CONCURRENCY=20\nNOTIFIER_CONCURRENCY=10";
 const NAMES: [&str; 5] = ["EVENTS_TABLE", "LEDGER_TABLE", "EVENTS_QUEUE_URL", "APP_QUEUE_URL", "WHATSAPP_QUEUE_URL"];
 
-/// SSM, DynamoDB and the gateway at one address. The tables are the release's, and no sweeper has filed them.
+/// A new account's services, and the gateway, at one address. The tables are the release's, and no sweeper has filed them.
 struct Aws {
     server: Mock,
     /// The calls that reached the API's function.
@@ -34,9 +38,12 @@ impl Aws {
             assert_eq!(tables.dynamodb("PutItem", put.as_bytes()).status(), 200);
         }
         let settings = NAMES.map(|name| format!("{name}={}\n", vars.get(name).unwrap())).concat();
-        let settings = json!({ "Parameter": { "Value": format!("{settings}WEBHOOK_URL=http://{GATEWAY}") } });
+        let settings = json!({ "Parameter": { "Value": format!("{settings}WEBHOOK_URL=http://{GATEWAY}\n{MORE}") } });
         let (log, web) = (Log::new(Clock::system(), |_| {}), aws.transport.clone());
-        let api = ledgerhook_api::router(&Platform { vars, clock: Clock::system(), log, aws, web }).await.unwrap();
+        let platform = Platform { vars, clock: Clock::system(), log, aws, web };
+        let long_ago = LastRun { at: Timestamp::from_millis(0), failure: None };
+        Store::new(&platform).unwrap().save_versioned(&long_ago, 0).await.unwrap();
+        let api = ledgerhook_api::router(&platform).await.unwrap();
         let calls = Arc::new(Mutex::new(Vec::new()));
         let (tables, noted) = (tables.router(), calls.clone());
         let answer = move |request: Request| async move {
@@ -50,6 +57,12 @@ impl Aws {
                     let path = request.uri().path().split_once("$default").unwrap().1;
                     noted.lock().unwrap().push(format!("{} {path}", request.method()));
                     Router::new().nest("/_aws/execute-api/shop/$default", api).oneshot(request).await.unwrap()
+                }
+                _ if signature.contains("/lambda/") => {
+                    Json(json!({ "AccountLimit": { "ConcurrentExecutions": 10 } })).into_response()
+                }
+                _ if signature.contains("/sns/") => {
+                    "<SubscriptionArn>PendingConfirmation</SubscriptionArn>".into_response()
                 }
                 ("AmazonSSM", _) => Json(settings).into_response(),
                 (_, "BatchGetItem" | "Query" | "Scan") => tables.oneshot(request).await.unwrap(),
@@ -98,4 +111,19 @@ async fn a_change_goes_through_the_gateway_and_a_denial_names_the_policy() {
     assert_eq!(aws.command("reader", &format!("events {id} --json")).await.json()["state"], "applied");
     // Its preview, like every read, ran in the command.
     assert_eq!(*aws.calls.lock().unwrap(), [format!("POST /v1/events/{id}/accept")]);
+}
+
+#[tokio::test]
+async fn doctor_names_a_small_quota_and_a_stopped_sweeper_and_takes_a_denial_for_no_fault() {
+    let ran = Aws::start().await.command("reader", "doctor").await;
+    let lines: Vec<_> = ran.out.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    for start in [
+        "FAULT sweeper has not run since 1970",
+        "FAULT concurrency quota the account may run 10 functions at once, and the workers can take 42",
+        "warning alarms reach nobody: no subscription is confirmed",
+        "warning LedgerTable not checked",
+        "Faults: 2,",
+    ] {
+        assert!(ran.code == 1 && lines.iter().any(|line| line.starts_with(start)), "{start}: {}{}", ran.out, ran.err);
+    }
 }

@@ -1,6 +1,7 @@
 //! `reconcile`, against a server that plays Paystack's API.
 
 mod money;
+mod pace;
 
 use ledgerhook_model::Provider::Paystack;
 use serde_json::{Value, json};

@@ -61,7 +61,7 @@ impl Comparison<'_> {
         let is_explained = self.claims.readable.iter().any(|claim| claim.stage != ClawbackStage::Dropped)
             && self.claims.unreadable.is_empty();
         let mut paid = webhook::of(PAID, theirs);
-        if is_explained && !clawbacks().any(|event| event.dismissed) {
+        if is_explained && !clawbacks().any(|event| matches!(event.state, EventState::Ignored | EventState::Held)) {
             paid["data"]["status"] = "success".into();
         }
         let amount = webhook::shown(webhook::amount(&paid).as_ref());

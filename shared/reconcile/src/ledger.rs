@@ -106,13 +106,9 @@ pub(crate) async fn events(ledger: &impl Ledger, reference: &str) -> Result<Vec<
     Ok(events)
 }
 
-/// Paystack's `deposits` or `withdrawals` that were registered in a period.
-pub(crate) async fn registered<T: DeserializeOwned>(
-    ledger: &impl Ledger,
-    kind: &str,
-    (from, to): (Timestamp, Timestamp),
-) -> Result<Vec<T>, Error> {
-    all(ledger, &format!("{kind}?provider=paystack&since={from}&until={to}")).await
+/// Paystack's deposits that were registered in a period.
+pub(crate) async fn deposits(ledger: &impl Ledger, (from, to): (Timestamp, Timestamp)) -> Result<Vec<Deposit>, Error> {
+    all(ledger, &format!("deposits?provider=paystack&since={from}&until={to}")).await
 }
 
 /// `list` is a path under `/v1` that has a query.

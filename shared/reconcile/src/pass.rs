@@ -29,6 +29,7 @@ type Found = Result<Vec<Difference>, Error>;
 /// A reconciliation that is under way. It can be stored, and carried on later.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Pass {
+    from: Timestamp,
     to: Timestamp,
     pending_since: Timestamp,
     /// How much of the period one step covers.
@@ -39,7 +40,8 @@ pub struct Pass {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Step {
     Period(Timestamp),
-    /// These have their list's cursor.
+    /// Those of the period, which take a call each. From here on a step has its list's cursor.
+    Withdrawals(Option<String>),
     PendingDeposits(Option<String>),
     PendingWithdrawals(Option<String>),
     OpenReserves(Option<String>),
@@ -48,7 +50,7 @@ enum Step {
 impl Pass {
     /// The period includes `from`, and not `to`. What is pending from before `pending_since` is overdue.
     pub fn new(from: Timestamp, to: Timestamp, pending_since: Timestamp) -> Self {
-        Self { to, pending_since, stride: to.since(from), next: Some(Step::Period(from)) }
+        Self { from, to, pending_since, stride: to.since(from), next: Some(Step::Period(from)) }
     }
 
     pub fn in_strides_of(self, stride: Duration) -> Self {
@@ -95,8 +97,14 @@ impl<'a, L: Ledger> Reconciler<'a, L> {
             None => (Vec::new(), None),
             Some(Step::Period(from)) => {
                 let to = from.plus(pass.stride).min(pass.to);
-                let next = if to < pass.to { Step::Period(to) } else { Step::PendingDeposits(None) };
+                let next = if to < pass.to { Step::Period(to) } else { Step::Withdrawals(None) };
                 (self.period(pass, (*from, to)).await?, Some(next))
+            }
+            Some(Step::Withdrawals(cursor)) => {
+                let list = format!("withdrawals?provider=paystack&since={}&until={}", pass.from, pass.to);
+                let Page { items, next } = ledger::page(self.ledger, &list, cursor.as_deref()).await?;
+                let found = side_by_side(items.iter().map(|one| self.withdrawal(pass, one))).await?;
+                (found, Some(next.map_or(Step::PendingDeposits(None), |next| Step::Withdrawals(Some(next)))))
             }
             Some(Step::PendingDeposits(cursor)) => {
                 let list = format!("deposits?status=pending&until={until}");
@@ -140,10 +148,8 @@ impl<'a, L: Ledger> Reconciler<'a, L> {
         }
         let owners = self.listed(paystack).await?.owners(period);
         found.extend(side_by_side(owners.map(|owner| self.charge_of(pass, paystack, owner))).await?);
-        let deposits: Vec<Deposit> = ledger::registered(self.ledger, "deposits", period).await?;
+        let deposits = ledger::deposits(self.ledger, period).await?;
         found.extend(side_by_side(deposits.iter().map(|one| self.deposit(pass, one))).await?);
-        let withdrawals: Vec<Withdrawal> = ledger::registered(self.ledger, "withdrawals", period).await?;
-        found.extend(side_by_side(withdrawals.iter().map(|one| self.withdrawal(pass, one))).await?);
         Ok(found)
     }
 

@@ -8,22 +8,29 @@ use ledgerhook_platform::{Transport, path_segment};
 use ledgerhook_providers::paystack_api_key;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
+use tokio::{sync::Mutex, time::Instant};
 
 use crate::{Error, webhook::text};
 
 const TRIES: u32 = 8;
+const MINUTE: Duration = Duration::from_secs(60);
+/// Half of what Paystack allows an account. The application needs the rest to take payments.
+const CALLS_A_MINUTE: u32 = 300;
 
 pub struct Paystack {
     host: String,
     key: SecretString,
     web: Arc<dyn Transport>,
+    /// When the current minute began, and the calls made in it.
+    minute: Mutex<(Instant, u32)>,
 }
 
 impl Paystack {
     /// Uses the first of `keys` that is no signing secret. `host` replaces Paystack's own.
     pub fn new(keys: &SecretString, host: Option<&str>, web: Arc<dyn Transport>) -> Result<Self, Error> {
         let key = paystack_api_key(keys.expose_secret()).ok_or(Error::SigningSecret)?.into();
-        Ok(Self { host: host.unwrap_or("https://api.paystack.co").trim_end_matches('/').to_owned(), key, web })
+        let host = host.unwrap_or("https://api.paystack.co").trim_end_matches('/').to_owned();
+        Ok(Self { host, key, web, minute: Mutex::new((Instant::now(), 0)) })
     }
 
     /// One page of a period's records of a kind, and whether another follows. `None` if there is no such list.
@@ -59,9 +66,19 @@ impl Paystack {
         Ok(self.get(path).await?.map(|mut answer| answer["data"].take()).filter(Value::is_object))
     }
 
+    async fn wait_for_turn(&self) {
+        let mut minute = self.minute.lock().await;
+        let (began, calls) = *minute;
+        if calls >= CALLS_A_MINUTE {
+            tokio::time::sleep_until(began + MINUTE).await;
+        }
+        *minute = if began.elapsed() >= MINUTE { (Instant::now(), 1) } else { (began, calls + 1) };
+    }
+
     async fn get(&self, path: &str) -> Result<Option<Value>, Error> {
         let mut cause = String::new();
         for attempt in 0..TRIES {
+            self.wait_for_turn().await;
             let request = http::Request::get(format!("{}{path}", self.host))
                 .header("authorization", format!("Bearer {}", self.key.expose_secret()));
             let mut pause = 1 << attempt.min(5);

@@ -1,6 +1,6 @@
 //! Who has the money after `reconcile --apply`, and whether it can leave twice.
 
-use ledgerhook_model::Provider::Paystack;
+use ledgerhook_model::{Event, EventState, Provider::Paystack};
 use serde_json::{Value, json};
 
 use crate::{
@@ -246,4 +246,22 @@ async fn a_transfer_is_compared_with_its_net_and_one_paid_after_a_cancel_cannot_
     assert_eq!(shop.withdraw("again", "100").await, 409);
     shop.decide("accept", "held").await;
     shop.assert_settled_at("0.00/0.00").await;
+}
+
+#[tokio::test]
+async fn an_open_refund_that_the_release_ignored_waits_for_its_replay() {
+    let shop = Shop::open().await;
+    shop.rig.expect("d", "buyer", "100").await;
+    let id = text(&shop.refund_webhook("pending", "r1", 30).await["id"]);
+    let store = ledgerhook_store::Store::new(shop.rig.platform()).unwrap();
+    let ignore = |event: &mut Event, at| event.enter(EventState::Ignored, Some("no money has moved".to_owned()), at);
+    store.edit_event(&id.clone().try_into().unwrap(), ignore).await.unwrap();
+    shop.api.charge("d", "reversal-pending", 100, json!({}));
+    shop.api.refund(1, "d", "pending", 30, json!({}));
+    assert_eq!(shop.reconcile("--apply").await, "d missing held");
+    shop.decide("accept", "held").await;
+    assert_eq!(shop.reconcile("--apply").await, "d waiting");
+    shop.rig.post(&format!("events/{id}/replay")).await;
+    shop.rig.settled(&id).await;
+    shop.assert_settled_at("100.00/30.00").await;
 }

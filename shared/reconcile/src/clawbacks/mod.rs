@@ -114,8 +114,14 @@ impl Comparison<'_> {
         };
         let amount = claim.amount.as_ref().map_or_else(|| "the whole charge".to_owned(), Money::to_string);
         let detail = format!("a {} of {amount} is open at Paystack, and nothing is reserved for it", claim.kind);
-        (!is_known && self.events_of(claim).is_empty())
-            .then(|| Difference::missing(self.reference, detail, vec![claim.webhook.clone()]))
+        match &self.events_of(claim)[..] {
+            _ if is_known => None,
+            [] => Some(Difference::missing(self.reference, detail, vec![claim.webhook.clone()])),
+            // The first release ignored these events. They reserve once they are replayed.
+            events @ [(first, _), ..] => (events.iter())
+                .all(|(event, told)| event.is_stuck() && told.stage == ClawbackStage::Open)
+                .then(|| Difference::waiting(self.reference, &detail, first)),
+        }
     }
 
     fn dropped(&self, claim: &Claim) -> Option<Difference> {
