@@ -17,7 +17,7 @@ const SHOWN: usize = 20;
 #[derive(clap::Args)]
 #[command(
     after_help = "With a filter it first shows what it would replay, and goes on only if you agree or gave --yes. \
-A dismissed event is replayed only by its own id.
+A dismissed event is replayed only by its own id. So is one that repeats an earlier event's id with another amount.
 
 Example:
   ledgerhook replay --state held --provider sumsub --since 2d"
@@ -82,12 +82,14 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
 }
 
 /// Oldest first. An applied event is left out, since a replay leaves it as it is. So is a dismissed one,
-/// whose money a person may have booked by hand.
+/// whose money a person may have booked by hand, and a contradiction, which would apply in such a one's place.
 async fn matching(client: &Client, filter: &Filter) -> Result<Vec<Value>> {
     let (bar, mut pages, mut events) = (progress("Searching", None), client.pages(&filter.path()), Vec::new());
     while let Some(page) = pages.next(usize::MAX).await? {
         bar.inc(page.len() as u64);
-        events.extend(page.into_iter().filter(|event| event["state"] != "applied" && event["dismissed"] != true));
+        let is_wanted =
+            |one: &Value| one["state"] != "applied" && one["dismissed"] != true && one["contradicts"].is_null();
+        events.extend(page.into_iter().filter(is_wanted));
     }
     events.reverse();
     Ok(events)

@@ -34,6 +34,9 @@ async fn settle(stage: &Stage, event: &Value) {
     };
     match join(stage.ask("POST", &path, body.clone()), colleague).await.0 {
         Ok(_) => stage.system.chaos.count(if action == "accept" { "events accepted" } else { "events dismissed" }),
+        Err(error) if error["message"].as_str().unwrap().contains("another reason now") => {
+            stage.call("POST", &format!("events/{id}/replay"), Value::Null).await;
+        }
         Err(_) => stage.system.chaos.count("decisions that came too early or too late"),
     }
 }

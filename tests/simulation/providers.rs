@@ -189,7 +189,7 @@ impl Claim {
                 opened.take_back();
                 return stage.send(dropped);
             }
-            if kind == Kind::Refund && stage.one_in(4) {
+            if stage.one_in(4) {
                 opened.take_back();
                 lie(&stage, dropped);
             }

@@ -155,7 +155,9 @@ async fn an_import_warns_of_a_payment_that_waits_for_a_link_and_of_an_empty_bala
     let rig = Rig::start(&[]).await;
     rig.event(Paystack, &fixture(Paystack, "charge.success.dedicated_nuban", &[])).await;
     let ran = import(&rig, "user,paystack,asset,balance\nada,CUS_buyer,NGN,", "").await;
-    assert!(ran.err.contains("may credit: 1.") && ran.err.contains("no balance: 1, first on line 2"), "{}", ran.err);
+    assert!(ran.err.contains("may include: 1.") && ran.err.contains("no balance: 1, first on line 2"), "{}", ran.err);
+    import(&rig, "user,paystack,asset,balance\nada,CUS_buyer,NGN,0", "--yes").await;
+    rig.play(&["events#items/0/state = held\nada has 0/0"]).await;
 }
 
 #[tokio::test]

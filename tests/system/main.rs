@@ -3,11 +3,13 @@
 
 mod api;
 mod auditor;
+mod books;
 mod command;
 mod connections;
 mod console;
 mod deployed;
 mod doctor;
+mod doubts;
 mod effects;
 mod export;
 mod flows;
@@ -27,8 +29,11 @@ mod receiving;
 mod reconcile;
 mod requests;
 mod rig;
+mod runbook;
+mod script;
 mod security;
 mod stored;
 mod targets;
 mod template;
+mod upgrade;
 mod warnings;

@@ -169,10 +169,15 @@ impl Rig {
 
     /// Runs `ledgerhook serve` in a folder. Its log goes to `serve.log` there.
     pub(crate) async fn serve(folder: Arc<TempDir>, vars: &[(&str, String)]) -> Self {
+        Self::serve_as(env!("CARGO_BIN_EXE_ledgerhook"), &[], folder, vars).await
+    }
+
+    /// The same with any version of the command, and more arguments.
+    pub(crate) async fn serve_as(program: &str, more: &[&str], folder: Arc<TempDir>, vars: &[(&str, String)]) -> Self {
         let published = folder.path().join(".ledgerhook/addresses.json");
         let _ = std::fs::remove_file(&published);
-        let mut command = ledgerhook(folder.path());
-        command.args(["serve", "--webhook-port", "0", "--admin-port", "0"]).envs(vars.iter().cloned());
+        let mut command = isolated(program, folder.path());
+        command.args(["serve", "--webhook-port", "0", "--admin-port", "0"]).args(more).envs(vars.iter().cloned());
         let log = File::options().create(true).append(true).open(folder.path().join("serve.log")).unwrap();
         let process = Process(command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap());
         let addresses =

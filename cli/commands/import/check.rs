@@ -45,8 +45,8 @@ impl Findings {
         let doubts = self.doubts.iter().map(|(doubt, (count, line))| format!("{doubt}: {count}, first on line {line}"));
         let waiting = (self.waiting_payments > 0).then(|| {
             format!(
-                "unmatched payments, which a new link may credit: {}. See `ledgerhook events --state unmatched`, and \
-                 first dismiss those that the balances include",
+                "unmatched payments, which the balances may include: {}. Those that a new link finds will be held: \
+                 see `ledgerhook events --state held` afterwards",
                 self.waiting_payments
             )
         });

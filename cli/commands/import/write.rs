@@ -42,7 +42,7 @@ async fn one(client: &Client, task: &Task) -> Result<()> {
     let (id, route) = (&task.user, path(&["users", &task.user]));
     let (balances, details): (Vec<_>, Vec<_>) =
         task.facts.iter().filter(|fact| !fact.is_there).partition(|fact| fact.kind == BALANCE);
-    let user = put(client, &route, &json!({ "id": id })).await?;
+    let user = put(client, &route, &json!({ "id": id, "moved_in": true })).await?;
     let mut changes = json!({});
     for fact in details {
         match check::has(&user, fact).map_err(bad_input)? {

@@ -42,7 +42,7 @@ pub(crate) struct EventView {
     reference: Option<ForeignId>,
     /// The provider's id for the first delivery.
     delivery: Option<ForeignId>,
-    /// The earlier event that has the same identity and other money.
+    /// The earlier event that has the same identity and another amount.
     contradicts: Option<EventId>,
     received_at: Timestamp,
     /// When it entered its state.

@@ -38,6 +38,8 @@ struct UserBody {
     status: Option<UserStatus>,
     /// Why the status is set.
     note: Option<Note>,
+    /// The user comes from another system, with a balance as of now. An unregistered payment from before is held.
+    moved_in: Option<bool>,
 }
 
 /// Tells a null from a field that was left out.
@@ -123,7 +125,13 @@ async fn put_user(
         return Err(Refusal::invalid("note", "goes with a status").into());
     }
     let links = body.links.map(|links| links.into_iter().map(link).collect()).transpose()?;
-    let fields = UserFields { phone, links, status: body.status, note: body.note.map(|note| note.0) };
+    let fields = UserFields {
+        phone,
+        links,
+        status: body.status,
+        note: body.note.map(|note| note.0),
+        moves_in: body.moved_in == Some(true),
+    };
     saved(api.run(|books| users::save(books.by(by.as_deref()), &id, &fields)).await?, |user| api.user_view(user))
 }
 

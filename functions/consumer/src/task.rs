@@ -1,7 +1,7 @@
 //! From a stored event to the facts that the rules take.
 
 use ledgerhook_model::{
-    Books, Halt, Outcome, Provider, Refusal,
+    Books, Halt, Outcome, Provider,
     fact::{Arrived, Fact, Payment},
     rules::decisions,
 };
@@ -75,12 +75,9 @@ impl Consumer {
         let (reading, mut stored) = (dialect(stored.event.provider).read(body), stored.clone());
         // The receiver that stored it may have read less of it.
         stored.event.about = stored.event.about.or_else(|| reading.about());
-        let facts = match &stored.event.contradicts {
-            _ if reading.sandbox && self.is_live => {
-                Err(Outcome::Ignored("sandbox: a test event, and this deployment is live".to_owned()))
-            }
-            Some(first) => Err(Outcome::Held(Refusal::Contradicts(first.clone()).to_string())),
-            None => reading.facts.map_err(|unreadable| Outcome::Held(unreadable.to_string())),
+        let facts = match reading.sandbox && self.is_live {
+            true => Err(Outcome::Ignored("sandbox: a test event, and this deployment is live".to_owned())),
+            false => reading.facts.map_err(|unreadable| Outcome::Held(unreadable.to_string())),
         };
         Task { stored, facts, is_fetched: false }
     }

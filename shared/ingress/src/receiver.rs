@@ -1,6 +1,6 @@
 use std::{net::IpAddr, time::Duration};
 
-use ledgerhook_model::{Event, EventId, EventState, ForeignId, Provider, Refusal, Timestamp, digest, fact::Fact};
+use ledgerhook_model::{Event, EventId, ForeignId, Provider, Timestamp, digest, fact::Fact};
 use ledgerhook_platform::{Clock, Line, Log, Platform, Secret, SettingError};
 use ledgerhook_providers::{Delivery, Dialect, Identity, Keys, Rejection, Verified};
 use ledgerhook_store::{Inbox, StoreError};
@@ -162,9 +162,9 @@ impl Receiver {
                     event.provider,
                     &[first.id.as_str(), event.amount_hash.as_deref().unwrap_or_default()],
                 );
-                let mut second = Event { id, contradicts: Some(first.id.clone()), ..event };
-                second.enter(EventState::Held, Some(Refusal::Contradicts(first.id).to_string()), now);
-                Ok(self.inbox.store(&second, &body).await?.map_or((second, "Held"), |known| (known, "Repeated")))
+                // The consumer holds it, and puts its payment in doubt.
+                let second = Event { id, contradicts: Some(first.id), ..event };
+                Ok(self.inbox.store(&second, &body).await?.map_or((second, "Stored"), |known| (known, "Repeated")))
             }
         }
     }

@@ -88,6 +88,8 @@ pub struct Changes {
 pub(crate) struct Acceptance {
     /// Whose a payment for nobody is.
     pub(crate) user: Option<Id>,
+    /// Why the event was held when they saw it. They have then answered that doubt, and no other.
+    pub(crate) shown: Option<String>,
     /// Whether a rule met a doubt that this settles.
     pub(crate) is_used: bool,
 }

@@ -115,6 +115,9 @@ pub struct Review {
     pub(crate) advice: Option<String>,
     /// Accepting would settle it.
     pub acceptable: bool,
+    /// The rules did not take it at its word, and only put its payment in doubt.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_suspect: bool,
 }
 
 /// Everything about an event but its body.
@@ -137,7 +140,7 @@ pub struct Event {
     /// The provider's id for the first delivery. It is not signed, so nothing depends on it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub delivery: Option<ForeignId>,
-    /// The earlier event that has the same identity and other money.
+    /// The earlier event that has the same identity and another amount.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub contradicts: Option<EventId>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -205,11 +208,11 @@ impl Event {
         let reason = self.reason.as_deref().filter(|_| self.needs_a_person())?;
         Some(match &self.review {
             _ if reason.starts_with("out of retries") => "Mend the cause that the reason names, and replay this.",
-            _ if self.contradicts.is_some() => {
-                "Ask the provider which amount is right: if the first, dismiss this, and if this one, dismiss the first \
-                 and replay this, or book the difference as an adjustment where the first is applied."
-            }
             Some(Review { advice: Some(advice), .. }) => advice,
+            _ if self.contradicts.is_some() => {
+                "Ask the provider which amount is right: if the first, dismiss this, and if this one, book the difference \
+                 as an adjustment and dismiss this, or, if nothing was booked for the first, dismiss that and replay this."
+            }
             _ if reason.starts_with("unreadable") => {
                 "Read the body, book any money that it moved as an adjustment, and dismiss this."
             }

@@ -74,19 +74,17 @@ pub enum Refusal {
     WrongStatus { what: &'static str, status: &'static str, action: &'static str },
     #[error("the amount {0}")]
     Amount(#[from] AmountError),
-    #[error("{0}")]
-    Unreadable(String),
     #[error("the event does not state its {0}")]
     Unstated(&'static str),
     #[error("the event says {stated}, but the {what} is for {recorded}")]
     OtherAmount { what: &'static str, stated: Box<Money>, recorded: Box<Money> },
     #[error("the reference belongs to a {0}")]
     OtherDirection(&'static str),
-    #[error("the event says {stated}, but the withdrawal is for {recorded}")]
-    PaidOtherAsset { stated: Box<Money>, recorded: Box<Money> },
+    #[error("the provider reports that this {0} took no money, but it has been taken back")]
+    DroppedAfterTaken(&'static str),
     #[error("the policy maps no check to the level {}", quoted(.0))]
     UnmappedLevel(String),
-    #[error("contradicts {0}, which has the same id and other money in it")]
+    #[error("contradicts {0}, which has the same id and another amount")]
     Contradicts(EventId),
 }
 
@@ -119,9 +117,6 @@ impl Refusal {
         let advice = match self {
             Self::Amount(AmountError::UnknownAsset(_)) => "Add the asset to the stack's extra assets, and replay this.",
             Self::UnmappedLevel(_) => "Map the level in the policy, and replay this.",
-            Self::PaidOtherAsset { .. } | Self::Unreadable(_) => {
-                "Debit what the provider really paid with an adjustment, then dismiss this and cancel the withdrawal."
-            }
             _ => crate::event::ASK_THE_PROVIDER,
         };
         (books.review.advice, books.review.acceptable) = (Some(advice.to_owned()), false);

@@ -57,6 +57,10 @@ fn read(body: &Object) -> Reading {
         "refund.pending" | "refund.processing" | "refund.needs-attention" => {
             (by(refund_id(&data)), refund(&data, ClawbackStage::Open, is_listed))
         }
+        // Its own identity lets the rules see a dispute that is reported as both won and lost.
+        "charge.dispute.resolve" if resolution(&data) == Ok(ClawbackStage::Dropped) => {
+            (Identity::of([Some("won dispute".to_owned()), data.text("id")]), dispute(&data, ClawbackStage::Dropped))
+        }
         "charge.dispute.resolve" => (by(data.text("id")), resolution(&data).and_then(|stage| dispute(&data, stage))),
         "charge.dispute.create" | "charge.dispute.remind" => (by(data.text("id")), dispute(&data, ClawbackStage::Open)),
         _ => (Identity::Body, unknown_type(&kind)),

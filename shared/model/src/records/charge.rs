@@ -21,7 +21,7 @@ pub struct Charge {
     /// How often it was credited again after that. It keeps the entries' ids apart.
     #[serde(default)]
     pub(crate) round: u32,
-    /// When a person last accepted the payment. That overrules the failures reported until then.
+    /// When a person accepted the payment in spite of a failure. That overrules those reported until then.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) accepted_at: Option<Timestamp>,
     /// The escrow that was still a draft when this was paid towards it.
@@ -42,6 +42,9 @@ pub struct Charge {
     /// The names of refunds and disputes that have ended, so that a late start reserves nothing.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub(crate) ended: BTreeSet<String>,
+    /// The ids of the disputes that were reported as won.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) won: BTreeSet<String>,
 }
 
 /// A reason to reserve some of a charge.
@@ -102,6 +105,7 @@ impl Charge {
             disputes: BTreeMap::new(),
             threats: Vec::new(),
             ended: BTreeSet::new(),
+            won: BTreeSet::new(),
         }
     }
 
@@ -112,6 +116,14 @@ impl Charge {
 
     pub(crate) fn left(&self) -> Result<Money, AmountError> {
         self.credited.minus(&self.gone()?)
+    }
+
+    /// The amount of the refund or lost dispute with this id, if it is in the books.
+    pub(crate) fn counted(&self, kind: ClawbackKind, id: &str) -> Option<&Money> {
+        match kind {
+            ClawbackKind::Refund => self.refunds.get(id).or(self.listed.get(id)),
+            ClawbackKind::Dispute => self.disputes.get(id),
+        }
     }
 
     /// How many refunds or lost disputes of this amount there were. A listed refund has an id that

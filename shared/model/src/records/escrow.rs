@@ -36,6 +36,9 @@ pub struct Escrow {
     pub paid: Money,
     /// What has gone back to the buyer.
     pub returned: Money,
+    /// What accepted payouts took from the seller's wallet, because the escrow could not cover them.
+    #[serde(default)]
+    pub overpaid: Option<Money>,
     /// The platform's fee on its release.
     pub fee: Option<Money>,
     /// The withdrawal that pays it out, unless that has failed.

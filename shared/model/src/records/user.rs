@@ -40,6 +40,9 @@ pub struct User {
     /// A person has disabled the user, whatever providers say.
     #[serde(default)]
     pub frozen: bool,
+    /// When the user came from another system, whose balance for them holds all earlier payments.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub moved_in_at: Option<Timestamp>,
     /// Who last froze or unfroze the user.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub freeze_change: Option<Signature>,
@@ -133,6 +136,7 @@ impl User {
             entries: 0,
             created_at: now,
             frozen: false,
+            moved_in_at: None,
             freeze_change: None,
             reserved: Vec::new(),
             spent: None,

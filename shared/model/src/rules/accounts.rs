@@ -212,7 +212,8 @@ pub(super) fn payee(
     number: Option<&ForeignId>,
     customer: Option<&ForeignId>,
 ) -> Result<Result<Id, Unknown>, Halt> {
-    let (link_key, number_key) = (|id| Link::key_of(provider, id), |number| AccountNumber::key_of(provider, number));
+    let (link_key, number_key) =
+        (|id: &ForeignId| Link::key_of(provider, id), |number| AccountNumber::key_of(provider, number));
     let mut addresses = Vec::from_iter(customer.map(|customer| link_key(customer).address));
     books.want(addresses.iter().cloned().chain(number.map(|number| number_key(number).address)))?;
     let linked = |books: &mut Books, customer: Option<&ForeignId>| {
@@ -224,14 +225,19 @@ pub(super) fn payee(
     let mut lacks = Vec::new();
     if let Some(number) = number {
         if let Some(known) = books.get(number_key(number))? {
-            let holder = match known.customer {
-                Some(holder) => Some(holder),
-                None => books.follow(User::key_of(&known.user))?.links.remove(&provider),
-            };
-            if customer.is_none() || holder.is_none() || holder.as_ref() == customer {
-                return Ok(Ok(linked(books, holder.as_ref())?.map_or(known.user, |link| link.user)));
+            let owner_is = books.follow(User::key_of(&known.user))?.links.remove(&provider);
+            let holder = known.customer.or(owner_is.clone());
+            if customer.is_some() && holder.is_some() && holder.as_ref() != customer {
+                lacks.push("the account number is another customer's".to_owned());
+            } else if let Some(link) = linked(books, holder.as_ref())? {
+                return Ok(Ok(link.user));
+            } else if owner_is.is_none() {
+                return Ok(Ok(known.user));
+            } else {
+                // Its link is being moved.
+                addresses.extend(holder.filter(|_| customer.is_none()).map(|holder| link_key(&holder).address));
+                lacks.push("the account number's user is another customer now".to_owned());
             }
-            lacks.push("the account number is another customer's".to_owned());
         } else {
             addresses.push(number_key(number).address);
             lacks.push("no user has the account number".to_owned());

@@ -46,8 +46,10 @@ pub(super) fn hold(
     event: &EventId,
     amount: Money,
 ) -> Result<(), Halt> {
-    if !charge.threats.iter().any(|threat| threat.kind == ReserveKind::Held && threat.event == *event) {
-        charge.threats.push(Threat { kind: ReserveKind::Held, name: event.to_string(), amount, event: event.clone() });
+    let threat = Threat { kind: ReserveKind::Held, name: event.to_string(), amount, event: event.clone() };
+    match charge.threats.iter_mut().find(|known| known.kind == threat.kind && known.event == *event) {
+        Some(known) => *known = threat,
+        None => charge.threats.push(threat),
     }
     save(books, charge, user)
 }
@@ -93,6 +95,8 @@ pub(super) fn take_back(books: &mut Books, charge: &Charge, mut deposit: Deposit
     if let Some(escrow) = funded(books, charge)?.filter(|escrow| escrow.status.is_open() && escrow.in_doubt.is_empty())
         && is_whole
         && !is_covered
+        // Or a buyer could undo a large deal by charging back a small part of it.
+        && charge.credited.plus(&charge.credited)?.units() >= escrow.remaining.units()
     {
         escrows::cancel(books, &escrow.id)?;
     }

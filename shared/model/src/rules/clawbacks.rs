@@ -59,10 +59,7 @@ fn amount_of(books: &Books, charge: &Charge, clawback: &Clawback) -> Result<Mone
     let asset = quote.asset.as_deref().unwrap_or(charge.credited.asset().code());
     let amount = books.rules.assets.rounded(asset, quote.value)?;
     amount.expect(charge.credited.asset())?;
-    let known = match clawback.kind {
-        ClawbackKind::Refund => charge.refunds.get(&clawback.id).or(charge.listed.get(&clawback.id)),
-        ClawbackKind::Dispute => charge.disputes.get(&clawback.id),
-    };
+    let known = charge.counted(clawback.kind, &clawback.id);
     match known.filter(|known| clawback.stage == ClawbackStage::Taken && **known != amount) {
         Some(known) => Err(Refusal::other_amount(clawback.kind.name(), amount, known.clone())),
         None => Ok(amount),
@@ -90,9 +87,16 @@ fn settle(
         charge.ended.insert(name.clone());
         charges::end_threats(books, charge, &deposit.user, is_it)?;
     }
+    let is_taken = clawback.source != Source::WebhookWithoutId && charge.counted(what, &clawback.id).is_some();
     let why = match (clawback.stage, charge.threats.iter_mut().find(|threat| is_it(threat))) {
         (ClawbackStage::Taken, _) => return take(books, origin, clawback, charge, deposit, amount),
-        (ClawbackStage::Dropped, _) => format!("nothing is reserved for this {what}, and it took no money"),
+        (ClawbackStage::Dropped, _) if is_taken => {
+            return Ok(Refusal::DroppedAfterTaken(what.name()).hold(books));
+        }
+        (ClawbackStage::Dropped, _) => {
+            charge.won.extend((what == ClawbackKind::Dispute).then_some(name));
+            format!("nothing is reserved for this {what}, and it took no money")
+        }
         (ClawbackStage::Open, _) if is_counted || charge.ended.contains(&name) => {
             format!("already settled: this {what} has ended")
         }
@@ -122,10 +126,13 @@ fn take(
     let is_new = counted.count(kind, &amount) > charge.count(kind, &amount);
     let owed = if is_new { amount.at_most(&charge.left()?) } else { amount.zero() };
     let other = if kind == ClawbackKind::Refund { ClawbackKind::Dispute } else { ClawbackKind::Refund };
-    if owed.is_positive()
-        && charge.count(other, &amount) > 0
-        && let Some(held) = Hold::MaybeRepeat(kind.name(), other.name()).unless_accepted(books)
-    {
+    let hold = match kind {
+        _ if !owed.is_positive() => None,
+        ClawbackKind::Dispute if charge.won.contains(&clawback.id) => Some(Hold::LostAfterWon),
+        _ if charge.count(other, &amount) > 0 => Some(Hold::MaybeRepeat(kind.name(), other.name())),
+        _ => None,
+    };
+    if let Some(held) = hold.and_then(|hold| hold.unless_accepted(books)) {
         return charges::hold(books, charge, &deposit.user, &origin.event, amount).map(|()| held);
     }
     *charge = counted;

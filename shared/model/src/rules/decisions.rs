@@ -1,6 +1,6 @@
 //! What becomes of a stored event: the rules' outcome, or a person's decision.
 
-use super::{apply, charges, outflows::Outflow, references, reserves};
+use super::{apply, charges, outflows::Outflow, references, reserves, suspects};
 use crate::{
     Acceptance, Action, Books, Event, EventState, Halt, Id, Outcome, Refusal,
     fact::{Arrived, Fact, Quote},
@@ -10,10 +10,26 @@ use crate::{
 /// Applies the event's facts, and gives it the state that follows. The error in `facts` is the
 /// outcome of an event that never reaches the rules.
 pub fn decide(books: &mut Books, event: &mut Event, facts: Result<&[Fact], &Outcome>) -> Result<(), Halt> {
-    let (outcome, effects) = match facts {
-        Ok(facts) => apply(books, &event.origin(), facts)?,
-        Err(outcome) => (outcome.clone(), Vec::new()),
+    let mut effects = Vec::new();
+    let is_suspect = event.contradicts.is_some() || matches!(facts, Err(Outcome::Held(_)));
+    if !is_suspect && event.review.as_ref().is_some_and(|review| review.is_suspect) {
+        books.begin(&event.id);
+        end_doubt(books, event)?;
+    }
+    let outcome = match (facts, &event.contradicts) {
+        (Err(Outcome::Held(_)) | Ok(_), Some(first)) => {
+            let held = Outcome::Held(Refusal::Contradicts(first.clone()).to_string());
+            suspects::note(books, event, facts.ok(), held)?
+        }
+        (Err(held @ Outcome::Held(_)), None) => suspects::note(books, event, None, held.clone())?,
+        (Err(outcome), _) => outcome.clone(),
+        (Ok(facts), None) => {
+            let outcome;
+            (outcome, effects) = apply(books, &event.origin(), facts)?;
+            outcome
+        }
     };
+    effects.append(&mut books.effects);
     let (state, reason) = match outcome {
         Outcome::Applied => (EventState::Applied, None),
         Outcome::Ignored(reason) => (EventState::Ignored, Some(reason)),
@@ -41,15 +57,22 @@ pub fn accept(
         )),
         _ => Ok(()),
     };
-    let facts = match (event.state, facts) {
-        (EventState::Applied, _) if event.is_accepted() => {
-            return Ok(check_user(event.review.as_ref().and_then(|review| review.user.as_ref()))?);
+    let review = event.review.as_ref();
+    let (facts, shown, is_used) = match (event.state, facts, &event.about) {
+        (EventState::Applied, ..) if event.is_accepted() => {
+            return Ok(check_user(review.and_then(|review| review.user.as_ref()))?);
         }
-        (EventState::Held | EventState::Unmatched, Some(facts)) if event.contradicts.is_none() => facts,
+        (EventState::Held, _, Some(reference)) if review.is_some_and(|one| one.is_suspect && one.acceptable) => {
+            (vec![Fact::Transfer(suspects::report(reference, facts))], None, true)
+        }
+        (EventState::Held | EventState::Unmatched, Some(facts), _) if event.contradicts.is_none() => {
+            // Format 1 has no review, and worded its reasons otherwise.
+            let shown = event.reason.clone().filter(|_| event.state == EventState::Held && review.is_some());
+            (facts.iter().map(|fact| with_fetched_amount(fact, event)).collect(), shown, false)
+        }
         _ => return Err(cannot_accept(event)),
     };
-    let facts: Vec<_> = facts.iter().map(|fact| with_fetched_amount(fact, event)).collect();
-    books.acceptance = Some(Acceptance { user: user.cloned(), is_used: false });
+    books.acceptance = Some(Acceptance { user: user.cloned(), shown, is_used });
     let (outcome, effects) = apply(books, &event.origin(), &facts)?;
     let is_used = books.acceptance.take().is_some_and(|acceptance| acceptance.is_used);
     let review = std::mem::take(&mut books.review);
@@ -57,6 +80,10 @@ pub fn accept(
         Outcome::Applied if is_used => check_user(review.user.as_ref())?,
         Outcome::Applied | Outcome::Ignored(_) => {
             return Err(Refusal::CannotAccept("nothing in it is in doubt now: replay it".to_owned()).into());
+        }
+        Outcome::Held(reason) if review.acceptable => {
+            let problem = format!("it is in doubt for another reason now ({reason}): replay it, and decide again");
+            return Err(Refusal::CannotAccept(problem).into());
         }
         Outcome::Held(_) | Outcome::Unmatched(_) => {
             return Err(cannot_accept(&Event { review: Some(review), ..event.clone() }));

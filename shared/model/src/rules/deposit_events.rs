@@ -12,6 +12,7 @@ use super::{
 use crate::{
     Books, ForeignId, Halt, Id, Money, Origin, Outcome, Provider, Refusal,
     fact::{Arrived, Payment},
+    quoted,
     records::{
         Charge, Claim, Deposit, DepositStatus, EarlyClawbacks, EntryKind, LastCredit, Reference, ReserveKind, Threat,
         User, VirtualAccount,
@@ -43,7 +44,7 @@ pub(super) fn paid(books: &mut Books, origin: &Origin, payment: &Payment, rank: 
     books.review.amount = Some(amount.clone());
 
     let charge = books.get(Charge::key_of(provider, reference))?;
-    let adjustment = if is_stored { None } else { adjustment_since(books, &deposit.user, payment)? };
+    let adjustment = if is_stored { None } else { adjustment_since(books, origin, &deposit.user, payment)? };
     let hold = match (&charge, adjustment) {
         (Some(_), _) if deposit.received.is_none() => return Err(Halt::written_twice("booking")),
         (Some(charge), _) if charge.credited != amount => {
@@ -58,7 +59,7 @@ pub(super) fn paid(books: &mut Books, origin: &Origin, payment: &Payment, rank: 
         (Some(_), _) => Some(Hold::CreditAfterFailure),
         (None, _) if rank == Rank::Overruled => Some(Hold::CreditAfterFailure),
         (None, _) if payment.found.is_some_and(|found| found.is_reversed) => Some(Hold::ReversedWithoutCause),
-        (None, Some(adjustment)) => Some(Hold::MaybeAdjusted(adjustment.to_string())),
+        (None, Some(adjustment)) => Some(Hold::MaybeAdjusted(adjustment)),
         (None, _) if amount.asset() != deposit.amount.asset() => {
             let [arrived, expected] = [&amount, &deposit.amount].map(|money| money.asset().code().to_owned());
             Some(Hold::OtherAsset { arrived, expected })
@@ -111,11 +112,16 @@ fn unregistered(
     Ok(Ok(deposits::pending(&new, reference.clone(), books.now)))
 }
 
-/// A credit adjustment that may include a payment which only reconciling found.
-fn adjustment_since(books: &mut Books, user: &Id, payment: &Payment) -> Result<Option<Id>, Halt> {
-    let Some(found) = payment.found else { return Ok(None) };
-    let last = books.get(LastCredit::key_of(user))?;
-    Ok(last.filter(|last| found.paid_at < Some(last.at)).map(|last| last.adjustment))
+/// What may include an unregistered payment: a credit adjustment after one that only reconciling found,
+/// or the balance that its user moved in with.
+fn adjustment_since(books: &mut Books, origin: &Origin, user: &Id, payment: &Payment) -> Result<Option<String>, Halt> {
+    let paid_at = payment.found.map_or(Some(origin.received_at), |found| found.paid_at);
+    if paid_at < books.follow(User::key_of(user))?.moved_in_at {
+        return Ok(Some("the user's opening balance".to_owned()));
+    }
+    let last = payment.found.map_or(Ok(None), |_| books.get(LastCredit::key_of(user)))?;
+    let later = last.filter(|last| paid_at < Some(last.at));
+    Ok(later.map(|last| format!("the adjustment {}", quoted(last.adjustment.as_str()))))
 }
 
 /// `voided` is the charge, if an accepted failure had taken it back.
@@ -134,7 +140,8 @@ fn credit(
             (Charge::new(provider, reference.clone(), deposit.id.clone(), amount), fee)
         }
     };
-    charge.accepted_at = books.acceptance.as_ref().map(|_| books.now);
+    let shown = books.acceptance.as_ref().and_then(|acceptance| acceptance.shown.as_ref());
+    charge.accepted_at = (shown == Some(&Hold::CreditAfterFailure.to_string())).then_some(books.now);
     charges::entry(EntryKind::Deposit, &charge, "")
         .moving(&charge.left()?, Side::Provider(provider), Side::Wallet(&deposit.user))?
         .provider_fee(provider, &fee)

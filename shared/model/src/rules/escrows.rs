@@ -66,6 +66,7 @@ pub fn register(books: &mut Books, new: &NewEscrow) -> Result<Saved<Escrow>, Hal
         paid: amount.zero(),
         returned: amount.zero(),
         amount,
+        overpaid: None,
         fee: None,
         payout: None,
         in_doubt: Vec::new(),

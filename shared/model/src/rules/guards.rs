@@ -119,6 +119,19 @@ fn pay_seller(guards: Guards, buyer: &User, escrow: &Escrow, amount: &Money) -> 
     Ok(refuse("buyer", short, names(buyer.reserved_in(amount.asset())))?)
 }
 
+/// A payout's seller is in none of its postings. One who still owes for an earlier payout of the
+/// same escrow would be paid twice, where a release pays the debt off.
+pub(super) fn check_payee(guards: Guards, seller: &User, escrow: &Escrow) -> Result<(), Refusal> {
+    let available = seller.wallet(escrow.amount.asset()).available;
+    match seller.status {
+        UserStatus::Disabled => Err(Refusal::UserDisabled),
+        _ if guards == Guards::All && escrow.overpaid.is_some() && available.units().is_negative() => {
+            Err(Refusal::InDebt { who: "seller", debt: available.negated() })
+        }
+        UserStatus::Active => Ok(()),
+    }
+}
+
 /// The first few reserves' ids.
 fn names<'a>(groups: impl IntoIterator<Item = &'a Reserved>) -> Option<String> {
     let ids: Vec<_> = groups.into_iter().flat_map(|group| &group.ids).map(Id::as_str).take(3).collect();

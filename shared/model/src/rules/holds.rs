@@ -1,6 +1,6 @@
 //! The doubts that a person can settle by accepting the event.
 
-use crate::{Books, Money, Outcome, quoted};
+use crate::{Books, Money, Outcome};
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(super) enum Hold {
@@ -10,18 +10,24 @@ pub(super) enum Hold {
     FailedAfterPaid,
     #[error("the event says {stated}, but the withdrawal is for {recorded}")]
     PaidOtherAmount { stated: Money, recorded: Money },
+    #[error("{0}")]
+    PaidUnclear(String),
+    #[error("the event repeats an earlier event's id with another amount")]
+    KnownId,
     #[error("the provider reports a failure that is later than the payment which was credited")]
     FailedAfterCredit,
     #[error("the provider reports a payment, and also a failure of it")]
     CreditAfterFailure,
     #[error("the amount is in {arrived} where {expected} was expected")]
     OtherAsset { arrived: String, expected: String },
-    #[error("nobody registered this payment, and the later adjustment {} may include it", quoted(.0))]
+    #[error("nobody registered this payment, and {0} is later and may include it")]
     MaybeAdjusted(String),
     #[error("the provider lists this charge as reversed, but no refund or dispute of it")]
     ReversedWithoutCause,
     #[error("this {0} equals a {1} of the same charge, and may be the same loss")]
     MaybeRepeat(&'static str, &'static str),
+    #[error("the provider reports as lost a dispute that it also reports as won")]
+    LostAfterWon,
 }
 
 impl Hold {
@@ -36,6 +42,10 @@ impl Hold {
             Self::PaidOtherAmount { .. } => {
                 "Ask the provider what it paid: if this amount, accept this to book the difference, and if not, dismiss it."
             }
+            Self::PaidUnclear(_) => {
+                "Ask the provider whether it paid: if so, accept this to book it at its own amount, and if not, dismiss it."
+            }
+            Self::KnownId => "Ask the provider which report is right: if this one, accept it, and if not, dismiss it.",
             Self::FailedAfterCredit => {
                 "Ask the provider whether you have the money: if not, accept this to take it back, and if so, dismiss it."
             }
@@ -48,6 +58,9 @@ impl Hold {
             Self::MaybeAdjusted(_) => {
                 "If that adjustment leaves this payment out, accept this to credit it, and if it includes it, dismiss it."
             }
+            Self::LostAfterWon => {
+                "Ask the provider whether it took the money: if so, accept this to take it back, and if not, dismiss it."
+            }
             Self::MaybeRepeat(..) => {
                 "Check whether the provider took the money twice: if so, accept this to take it back, and if not, dismiss it."
             }
@@ -56,7 +69,9 @@ impl Hold {
 
     /// The event's outcome, or `None` if a person is accepting it, so that the rule goes on.
     pub(super) fn unless_accepted(self, books: &mut Books) -> Option<Outcome> {
-        if let Some(acceptance) = &mut books.acceptance {
+        if let Some(acceptance) = &mut books.acceptance
+            && acceptance.shown.as_ref().is_none_or(|shown| *shown == self.to_string())
+        {
             acceptance.is_used = true;
             return None;
         }

@@ -23,6 +23,7 @@ mod references;
 mod reserves;
 pub mod resources;
 mod subjects;
+mod suspects;
 pub mod tiers;
 mod transactions;
 pub mod transfers;

@@ -218,5 +218,7 @@ fn draw(escrow: &mut Escrow, more: &Shares) -> Result<(), Halt> {
     escrow.remaining = escrow.remaining.minus(&more.escrow)?;
     escrow.returned = escrow.returned.minus(&more.user)?;
     escrow.paid = escrow.paid.plus(&more.escrow)?.plus(&more.user)?;
+    let overpaid = escrow.overpaid.iter().try_fold(more.seller.clone(), |sum, before| sum.plus(before))?;
+    escrow.overpaid = Some(overpaid).filter(Money::is_positive);
     Ok(())
 }

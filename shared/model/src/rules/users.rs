@@ -21,6 +21,8 @@ pub struct UserFields {
     pub status: Option<UserStatus>,
     /// Why the status is set.
     pub note: Option<String>,
+    /// The user comes from another system. Only the first time counts.
+    pub moves_in: bool,
 }
 
 /// A user's new status.
@@ -42,6 +44,7 @@ pub fn save(books: &mut Books, id: &Id, fields: &UserFields) -> Result<Saved<Use
     let old = books.get(User::key_of(id))?;
     let is_new = old.is_none();
     let mut user = old.unwrap_or_else(|| User::new(id.clone(), books.now));
+    user.moved_in_at = user.moved_in_at.or(fields.moves_in.then_some(books.now));
     if let Some(phone) = &fields.phone {
         let is_new = std::mem::replace(&mut user.phone, phone.clone()) != *phone;
         if is_new {

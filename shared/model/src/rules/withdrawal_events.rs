@@ -14,7 +14,7 @@ use crate::{
 enum Says {
     Paid(Money),
     /// It was paid, in another asset or an amount that cannot be booked.
-    PaidUnclear(Refusal),
+    PaidUnclear(String),
     Failed,
     Reversed,
 }
@@ -45,6 +45,8 @@ pub(super) fn ended(books: &mut Books, origin: &Origin, report: &TransferReport)
     let stop = match (status, &says) {
         (Reversed, _) | (Failed, Says::Failed) => settled(),
         (Succeeded, Says::Paid(amount)) if *amount == net => settled(),
+        (_, Says::PaidUnclear(why)) => Hold::PaidUnclear(why.clone()).unless_accepted(books),
+        _ if books.review.is_suspect => Hold::KnownId.unless_accepted(books),
         (_, Says::Reversed) => None,
         (Pending, Says::Paid(amount)) if *amount == net => None,
         (Pending, Says::Failed) if !may_be_paid => None,
@@ -53,7 +55,6 @@ pub(super) fn ended(books: &mut Books, origin: &Origin, report: &TransferReport)
         (Pending | Succeeded, Says::Paid(amount)) => {
             Hold::PaidOtherAmount { stated: amount.clone(), recorded: net.clone() }.unless_accepted(books)
         }
-        (_, Says::PaidUnclear(refusal)) => Some(refusal.clone().hold(books)),
     };
     if let Some(Outcome::Held(reason)) = stop {
         outflow.doubt(books, Doubt { event: origin.event.clone(), paid })?;
@@ -83,14 +84,12 @@ fn read(books: &Books, end: &TransferEnd, net: &Money) -> Says {
     match end {
         TransferEnd::Failed => Says::Failed,
         TransferEnd::Reversed => Says::Reversed,
-        TransferEnd::PaidUnreadable(why) => Says::PaidUnclear(Refusal::Unreadable(why.clone())),
+        TransferEnd::PaidUnreadable(why) => Says::PaidUnclear(why.clone()),
         TransferEnd::Paid(None) => Says::Paid(net.clone()),
         TransferEnd::Paid(Some(quote)) => match journal::money(books, quote) {
             Ok(stated) if stated.asset() == net.asset() => Says::Paid(stated),
-            Ok(stated) => {
-                Says::PaidUnclear(Refusal::PaidOtherAsset { stated: stated.into(), recorded: net.clone().into() })
-            }
-            Err(refusal) => Says::PaidUnclear(refusal),
+            Ok(stated) => Says::PaidUnclear(Refusal::other_amount("withdrawal", stated, net.clone()).to_string()),
+            Err(refusal) => Says::PaidUnclear(refusal.to_string()),
         },
     }
 }

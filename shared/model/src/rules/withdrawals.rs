@@ -1,10 +1,15 @@
 //! The application's calls about money going out.
 
-use super::{Saved, Terms, escrows, guards::Guards, journal, outflows::Outflow};
+use super::{
+    Saved, Terms, escrows,
+    guards::{self, Guards},
+    journal,
+    outflows::Outflow,
+};
 use crate::{
     Books, ForeignId, Halt, Id, Money, Provider, Refusal,
     records::{
-        Claim, Escrow, Reference, Shares, Trail, User, UserStatus, Withdrawal,
+        Claim, Escrow, Reference, Shares, Trail, User, Withdrawal,
         WithdrawalStatus::{Failed, Pending, Reversed, Succeeded},
     },
 };
@@ -45,7 +50,7 @@ pub fn register(books: &mut Books, new: &NewWithdrawal) -> Result<Saved<Withdraw
     let (user, amount, escrow) = match &new.source {
         Source::Wallet(user, amount) => (books.find(User::key_of(user), user)?.id, amount.clone(), None),
         Source::Escrow(id) => {
-            let escrow = payable(books, id)?;
+            let escrow = payable(books, id, new.terms.overdraw)?;
             (escrow.buyer.clone(), escrow.remaining.clone(), Some(escrow))
         }
     };
@@ -80,14 +85,12 @@ pub fn register(books: &mut Books, new: &NewWithdrawal) -> Result<Saved<Withdraw
     Ok(Saved::new(outflow.withdrawal))
 }
 
-fn payable(books: &mut Books, id: &Id) -> Result<Escrow, Halt> {
+fn payable(books: &mut Books, id: &Id, overdraw: bool) -> Result<Escrow, Halt> {
     let escrow = books.find(Escrow::key_of(id), id)?;
     escrows::check_open(&escrow, "paid out")?;
     books.want([&escrow.buyer, &escrow.seller].map(|user| User::key_of(user).address))?;
-    match books.follow(User::key_of(&escrow.seller))?.status {
-        UserStatus::Active => Ok(escrow),
-        UserStatus::Disabled => Err(Refusal::UserDisabled.into()),
-    }
+    guards::check_payee(Guards::of_call(overdraw), &books.follow(User::key_of(&escrow.seller))?, &escrow)?;
+    Ok(escrow)
 }
 
 /// Gives a withdrawal the reference that its provider assigned. A cancelled one takes its first

@@ -97,6 +97,35 @@ fn an_accepted_success_overrules_the_failures_reported_until_then() {
 }
 
 #[test]
+fn accepting_answers_only_the_doubt_that_was_shown() {
+    let mut world = World::new();
+    says(&mut world, true, Some(1));
+    says(&mut world, false, Some(2));
+    world.accept(0, Some("buyer")).unwrap();
+    assert_eq!((world.state_of(1), world.wallet("buyer").as_str()), ("held", "100/0 reserved 100"));
+
+    let mut world = World::new();
+    world.expect("d", "7 USD", None);
+    says(&mut world, true, Some(1));
+    says(&mut world, false, Some(2));
+    assert!(world.accept(0, None).unwrap_err().to_string().contains("another reason now"));
+    assert!(world.replay(0).advice().unwrap().contains("whether you have the money"));
+    world.accept(0, None).unwrap();
+    assert_eq!(world.wallet("buyer"), "100/0");
+}
+
+#[test]
+fn an_unregistered_payment_from_before_its_user_moved_in_is_held() {
+    let mut world = World::new();
+    let (before, move_in) = (Some(world.now), rules::users::UserFields { moves_in: true, ..Default::default() });
+    let waiting = world.receive(Provider::Paystack, vec![transferred("a", "100")]);
+    let moved_in_at = world.run(|books| rules::users::save(books, &id("buyer"), &move_in)).unwrap().record.moved_in_at;
+    world.run(|books| rules::users::save(books, &id("buyer"), &move_in)).unwrap();
+    assert_eq!([world.replay(waiting).state.name(), world.event(found("b", before, false))], ["held"; 2]);
+    assert_eq!([world.event(found("c", moved_in_at, false)), world.event(transferred("e", "100"))], ["applied"; 2]);
+}
+
+#[test]
 fn an_accepted_failure_cancels_the_escrow_that_the_payment_funded() {
     let mut world = World::new();
     world.draft("100");
@@ -202,8 +231,8 @@ fn what_cannot_be_accepted_says_what_to_do_instead() {
     let mut world = expecting();
     let place = world.receive(Provider::Paystack, vec![paid("d", "1 USD")]);
     assert!(world.accept(place, None).unwrap_err().to_string().contains("still being applied"));
-    world.replay(place);
     world.stored(place).contradicts = Some(EventId::new(Provider::Paystack, &["first"]));
+    world.replay(place);
     assert!(world.accept(place, None).unwrap_err().to_string().contains("which amount is right"));
 }
 

@@ -142,15 +142,18 @@ fn an_account_and_its_transfers_follow_a_link_that_was_wrong() {
     world.event(word(true, "9900", 1));
     world.link("buyer", "CUS_right").unwrap();
     world.event(word_on("CUS_right", true, "7700", 0));
-    assert_eq!(world.event(transfer_to("9900", "CUS_buyer", "1")), "applied", "nobody else has the customer yet");
+    for (customer, amount) in [("CUS_buyer", "1"), ("", "2")] {
+        assert_eq!(world.event(transfer_to("9900", customer, amount)), "unmatched", "the link is on its way");
+    }
     world.link("seller", "CUS_buyer").unwrap();
     assert_eq!((account(&world).as_str(), account_of(&world, "seller")), ("active 7700", "active"));
     world.event(transfer_to("9900", "CUS_buyer", "5"));
     world.event(transfer_to("9900", "", "7"));
-    assert_eq!((world.wallet("buyer").as_str(), world.wallet("seller").as_str()), ("1/0", "12/0"));
+    assert_eq!((world.wallet("buyer").as_str(), world.wallet("seller").as_str()), ("0/0", "15/0"));
     assert_eq!(world.told("seller")[0], "virtual_account.active");
 
     world.link("seller", "").unwrap();
+    assert_eq!((world.event(transfer_to("9900", "", "4")), world.wallet("seller").as_str()), ("applied", "19/0"));
     world.link("buyer", "CUS_buyer").unwrap();
     assert_eq!((account(&world).as_str(), account_of(&world, "seller")), ("active 9900", "inactive"));
 }

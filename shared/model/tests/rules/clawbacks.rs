@@ -46,6 +46,22 @@ fn one_that_equals_one_of_the_other_kind_is_held_and_reserved_until_a_person_dec
 }
 
 #[test]
+fn of_a_won_and_a_lost_dispute_the_second_is_held_but_a_refund_can_fail_and_then_be_processed() {
+    let mut world = World::topped_up("100");
+    world.event(dropped("dispute", ""));
+    let lost = world.held(clawback("d", "dispute", "30"));
+    assert_eq!(world.wallet("buyer"), "100/0 reserved 30");
+    world.accept(lost, None).unwrap();
+    let won = world.held(dropped("dispute", ""));
+    assert_eq!((code(world.accept(won, None)), world.wallet("buyer").as_str()), ("cannot_accept", "70/0"));
+    let refund = [dropped("r", "5"), clawback("d", "r", "5"), dropped("r2", "5"), dropped("r", "5")]
+        .map(|fact| world.event(fact));
+    assert_eq!((refund, world.wallet("buyer").as_str()), (["ignored", "applied", "ignored", "held"], "65/0"));
+    let without_ids = [clawback("d", "anonymous", "6"), dropped("anonymous", "6")].map(|fact| world.event(fact));
+    assert_eq!(without_ids, ["applied", "ignored"]);
+}
+
+#[test]
 fn a_held_one_ends_by_itself_once_nothing_is_left_to_take() {
     let mut world = World::topped_up("100");
     world.event(clawback("d", "r1", "30"));
@@ -104,6 +120,20 @@ fn an_escrow_is_cancelled_only_when_its_whole_charge_has_gone_back_and_the_walle
         let mut world = World::charged_escrow("100");
         before(&mut world);
         assert_eq!((world.event(clawback("d", "r", amount)), world.deal().as_str()), ("applied", expected));
+    }
+}
+
+#[test]
+fn a_charge_that_paid_for_less_than_half_of_an_escrow_does_not_cancel_it() {
+    for (small, large, expected) in [("49", "51", "active, -49/100, 0/0"), ("50", "50", "cancelled, 50/0, 0/0")] {
+        let mut world = World::new();
+        world.draft("100");
+        for (name, amount) in [("d", small), ("e", large)] {
+            world.expect(name, amount, Some("order"));
+            world.event(paid(name, amount));
+        }
+        world.event(clawback("d", "dispute", small));
+        assert_eq!(world.deal(), expected);
     }
 }
 

@@ -95,13 +95,13 @@ fn a_success_that_is_held_counts_as_a_success() {
 }
 
 #[test]
-fn a_success_in_another_asset_reserves_the_withdrawal_and_cannot_be_accepted() {
+fn a_success_in_another_asset_is_accepted_at_the_withdrawals_own_amount() {
     let mut world = pending();
     world.cancel("w");
-    let held = world.held(ended("w", success("50 USD")));
-    let refusal = world.accept(held, None).unwrap_err();
-    assert!(refusal.code().0 == "cannot_accept" && refusal.to_string().contains("adjustment"), "{refusal}");
+    let held = world.held(ended("w", success("3 USD")));
     assert_eq!(world.wallet("buyer"), "100/0 reserved 60");
+    world.accept(held, None).unwrap();
+    assert_eq!(books(&world), PAID);
 }
 
 #[test]

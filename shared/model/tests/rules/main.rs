@@ -20,6 +20,7 @@ mod payouts;
 mod policy;
 mod reserves;
 mod shorthand;
+mod suspects;
 mod transfers;
 mod withdrawals;
 mod world;

@@ -3,7 +3,10 @@
 use ledgerhook_model::{
     fact::TransferEnd::{Failed, Reversed},
     records::*,
-    rules::escrows,
+    rules::{
+        adjustments::{self, NewAdjustment},
+        escrows,
+    },
 };
 
 use crate::world::*;
@@ -103,6 +106,35 @@ fn a_payout_cannot_be_accepted_while_another_is_pending() {
         world.accept(held, None).unwrap();
         assert_eq!(world.deal(), expected);
     }
+}
+
+#[test]
+fn a_seller_who_owes_for_a_payout_that_was_made_twice_is_not_paid_out_again() {
+    let ways: [(Step, &str); 3] = [
+        (|world| world.act(release), "released, 0/0, 0/0"),
+        (|world| code(world.withdraw_with("r", "order", OVERDRAW)), "releasing, 0/0, -100/0"),
+        (
+            |world| {
+                world.give("100");
+                world.transfer("buyer", "seller", "100");
+                world.pay_out("r")
+            },
+            "releasing, 0/0, 0/0",
+        ),
+    ];
+    for (way, expected) in ways {
+        let mut world = cancelled();
+        world.pay_out("q");
+        world.event(ended("q", success("100")));
+        let held = world.held(ended("p", success("100")));
+        world.accept(held, None).unwrap();
+        world.event(ended("q", Reversed));
+        assert_eq!([world.pay_out("r"), way(&mut world), &world.deal()], ["insufficient_funds", "ok", expected]);
+    }
+    let mut world = cancelled();
+    let debt = NewAdjustment { user: id("seller"), overdraw: true, ..new_adjustment("a", Direction::Debit, "5") };
+    world.run(|books| adjustments::register(books, &debt)).unwrap();
+    assert_eq!(world.pay_out("q"), "ok", "another debt does not stop it");
 }
 
 #[test]

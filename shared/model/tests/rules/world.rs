@@ -127,12 +127,18 @@ impl World {
     }
 
     pub(crate) fn replay(&mut self, place: usize) -> Event {
-        self.on_event(place, |books, event, facts| decisions::decide(books, event, Ok(facts))).unwrap()
+        let unreadable = Outcome::Held("unreadable: it has no facts".to_owned());
+        let decide = |books: &mut Books, event: &mut Event, facts: &[Fact]| {
+            decisions::decide(books, event, if facts.is_empty() { Err(&unreadable) } else { Ok(facts) })
+        };
+        self.on_event(place, decide).unwrap()
     }
 
     pub(crate) fn accept(&mut self, place: usize, user: Option<&str>) -> Result<Event, Refusal> {
         let user = user.map(id);
-        self.on_event(place, |books, event, facts| decisions::accept(books, event, Some(facts), user.as_ref(), "true"))
+        self.on_event(place, |books, event, facts| {
+            decisions::accept(books, event, Some(facts).filter(|facts| !facts.is_empty()), user.as_ref(), "true")
+        })
     }
 
     pub(crate) fn dismiss(&mut self, place: usize, note: &str) -> Result<Event, Refusal> {
