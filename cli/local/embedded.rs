@@ -65,6 +65,7 @@ impl Embedded {
             "Query" => run(body, |input| database.query(input)),
             "Scan" => run(body, |input| database.scan(input)),
             "UpdateItem" => run(body, |input| database.update_item(input)),
+            "UpdateTable" => run(body, |input| database.update_table(input)),
             // Nothing here sends a token twice, and dynoxide would search all that it remembers on every call.
             "TransactWriteItems" => run(body, |input| {
                 database.transact_write_items(TransactWriteItemsRequest { client_request_token: None, ..input })

@@ -10,10 +10,14 @@ use serde_json::json;
 
 use crate::{books::books, mock::Mock, rig::*, script::*};
 
-/// The server must outlive the stack.
+/// The tables have the indexes that their format had. The server must outlive the stack.
 async fn opened(puts: &str) -> (Rig, Mock) {
     let tables = Embedded::open(None).unwrap();
     provision(&dummy_aws(Vars::default(), Arc::new(tables.clone())), Vars::default()).await.unwrap();
+    if !puts.contains("by_kind") {
+        let without = json!({ "TableName": "ledgerhook-ledger", "GlobalSecondaryIndexUpdates": [{ "Delete": { "IndexName": "by_kind" } }] });
+        assert_eq!(tables.dynamodb("UpdateTable", without.to_string().as_bytes()).status(), 200);
+    }
     puts.lines().for_each(|put| assert_eq!(tables.dynamodb("PutItem", put.as_bytes()).status(), 200));
     let server = Mock::of(tables.router()).await;
     (Rig::start_on(Some(server.url.clone()), &[]).await, server)
@@ -24,7 +28,8 @@ async fn follow_the_upgrade_steps(rig: &Rig) {
     let page = std::fs::read_to_string("docs/upgrading.md").unwrap().replace("180d", "2020-01-01");
     for line in page.lines().filter_map(|line| line.trim().strip_prefix("ledgerhook ")) {
         let ran = rig.command(line, &[]).await;
-        assert_eq!(ran.code, 0, "{line}: {}{}", ran.out, ran.err);
+        // A replay exits with 1 while an event stays held.
+        assert!(ran.code <= i32::from(line.starts_with("replay")), "{line}: {}{}", ran.out, ran.err);
     }
     rig.play(&["events?state=received#items/0 = null"]).await;
 }

@@ -103,6 +103,7 @@ fn save(books: &mut Books, open: Option<&Reserve>, new: &Reserve, escrow: Option
         (Some(_), _) => "ended",
     };
     books.show_wallets(&[user], new.amount.asset())?;
-    let summary = format!("reserve of {} {change}: {}", new.amount, new.reason);
+    let why = if new.status == ReserveStatus::Open { format!(": {}", new.reason) } else { String::new() };
+    let summary = format!("reserve of {} {change}{why}", new.amount);
     books.notify(&format!("reserve.{change}"), Some(&new.user), summary, new.key(), new)
 }

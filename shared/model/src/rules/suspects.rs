@@ -12,7 +12,8 @@ use crate::{
 pub(super) fn note(books: &mut Books, event: &Event, facts: Option<&[Fact]>, held: Outcome) -> Result<Outcome, Halt> {
     books.begin(&event.id);
     let Some(reference) = &event.about else { return Ok(held) };
-    books.review.is_suspect = true;
+    let stated = facts.into_iter().flatten().find_map(|fact| Some((fact, journal::money(books, fact.quote()?).ok()?)));
+    (books.review.is_suspect, books.review.amount) = (true, stated.clone().map(|(_, amount)| amount));
     let charge = Charge::key_of(event.provider, reference);
     match references::look_up(books, event.provider, reference)? {
         Some(Claim::Withdrawal(_)) => {
@@ -30,7 +31,7 @@ pub(super) fn note(books: &mut Books, event: &Event, facts: Option<&[Fact]>, hel
         books.wait([address], String::new());
         return Ok(held);
     };
-    let (user, at_stake) = (books.follow(Deposit::key_of(&charge.deposit))?.user, at_stake(books, &charge, facts)?);
+    let (user, at_stake) = (books.follow(Deposit::key_of(&charge.deposit))?.user, at_stake(&charge, stated)?);
     books.review.user = Some(user.clone());
     charges::hold(books, &mut charge, &user, &event.id, at_stake).map(|()| held)
 }
@@ -45,8 +46,7 @@ pub(super) fn report(reference: &ForeignId, facts: Option<&[Fact]>) -> TransferR
 }
 
 /// What would have to go back of the charge if the event were true.
-fn at_stake(books: &Books, charge: &Charge, facts: Option<&[Fact]>) -> Result<Money, Halt> {
-    let stated = facts.into_iter().flatten().find_map(|fact| Some((fact, journal::money(books, fact.quote()?).ok()?)));
+fn at_stake(charge: &Charge, stated: Option<(&Fact, Money)>) -> Result<Money, Halt> {
     Ok(match stated.filter(|(_, amount)| amount.asset() == charge.credited.asset()) {
         Some((Fact::Clawback(Clawback { kind, id, stage: ClawbackStage::Taken, .. }), amount)) => {
             charge.counted(*kind, id).map_or(Ok(amount.clone()), |known| amount.minus(known))?.or_zero()

@@ -74,6 +74,9 @@ fn a_reserve_says_what_it_is_for_and_keeps_its_age() {
     assert_eq!(world.last_told("reserve.opened").wallet.unwrap().wallet.reserved, "30.00");
     world.event(opened("dispute", "40"));
     assert_eq!(world.reserves(), [Reserve { amount: money("40"), ..first }]);
+    assert_eq!(world.effects[0].summary, "reserve of 40.00 NGN changed: the charge \"d\" is disputed");
+    world.event(dropped("dispute", ""));
+    assert_eq!(world.effects[0].summary, "reserve of 40.00 NGN ended");
 }
 
 #[test]
