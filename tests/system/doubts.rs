@@ -124,9 +124,25 @@ async fn a_known_id_with_another_amount_puts_its_payment_in_doubt_and_no_filter_
         POST events/EVENT/dismiss {"note":"booked by adjustment"}
         paystack charge.success data.reference=pay-2 data.amount=500 -> held"#;
     let rig = Rig::start(&[]).await;
-    rig.play(&[IN_ESCROW, PAID_OUT, steps]).await;
+    let second = rig.play(&[IN_ESCROW, PAID_OUT, steps]).await;
     rig.command("replay --state held --yes", &[]).await;
+    rig.post(&format!("events/{second}/dismiss")).await;
+    rig.command(&format!("replay {second}"), &[]).await;
     assert_eq!((rig.items("events?state=held").await.len(), rig.wallet("ada").await.as_str()), (1, "0.00/0.00"));
+}
+
+#[tokio::test]
+async fn an_unreadable_event_of_a_withdrawal_stops_a_cancel_and_is_accepted_only_if_it_is_a_success() {
+    let steps = r#"
+        PUT withdrawals/trxn_onramp1 {"user":"ada","provider":"conduit","amount":$100}
+        conduit transaction.cancelled data.transaction.status=CANCELED -> held
+        POST events/EVENT/accept {"note":"true"} -> 409 cannot_accept
+        POST events/EVENT/dismiss
+        conduit transaction.completed data.transaction.destination.amount.amount=1,000.00 -> held
+        POST withdrawals/trxn_onramp1/cancel -> 409 in_doubt
+        POST events/EVENT/accept {"note":"true"}
+        withdrawals/trxn_onramp1 = succeeded"#;
+    story(&[TOPPED_UP, steps]).await;
 }
 
 #[tokio::test]

@@ -40,7 +40,9 @@ async fn replay_event(
         None => false,
     };
     let replay = api.store.edit_event(&id, |event, at| {
-        event.contradicts.take_if(|_| !first_stands);
+        // One that was dismissed is first held again, like any other.
+        let is_held = event.state == EventState::Held;
+        event.contradicts.take_if(|_| is_held && !first_stands);
         event.replay(at);
         event.record(Action::Replay, Signature { at, by: by.clone(), note: note.clone() });
     });

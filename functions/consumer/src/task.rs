@@ -3,7 +3,7 @@
 use ledgerhook_model::{
     Books, Halt, Outcome, Provider,
     fact::{Arrived, Fact, Payment},
-    rules::decisions,
+    rules::decisions::{self, Unread},
 };
 use ledgerhook_providers::dialect;
 use ledgerhook_store::{StoreError, StoredEvent};
@@ -22,8 +22,7 @@ pub(crate) enum Setback {
 #[derive(Clone)]
 pub(crate) struct Task {
     pub(crate) stored: StoredEvent,
-    /// The error is the outcome of an event that never reaches the rules.
-    facts: Result<Vec<Fact>, Outcome>,
+    facts: Result<Vec<Fact>, Unread>,
     /// The amount is from the provider's API.
     is_fetched: bool,
 }
@@ -64,7 +63,7 @@ impl Consumer {
                     payment.arrived = Arrived::Stated(quote);
                     task.is_fetched = true;
                 }
-                Err(FetchError::Lasting(cause)) => task.facts = Err(Outcome::Held(cause)),
+                Err(FetchError::Lasting(cause)) => task.facts = Err(Outcome::Held(cause).into()),
                 Err(FetchError::Passing(cause)) => return Err(Setback::Provider(cause)),
             }
         }
@@ -76,8 +75,10 @@ impl Consumer {
         // The receiver that stored it may have read less of it.
         stored.event.about = stored.event.about.or_else(|| reading.about());
         let facts = match reading.sandbox && self.is_live {
-            true => Err(Outcome::Ignored("sandbox: a test event, and this deployment is live".to_owned())),
-            false => reading.facts.map_err(|unreadable| Outcome::Held(unreadable.to_string())),
+            true => Err(Outcome::Ignored("sandbox: a test event, and this deployment is live".to_owned()).into()),
+            false => reading
+                .facts
+                .map_err(|why| Unread { outcome: Outcome::Held(why.to_string()), says_paid: reading.says_paid }),
         };
         Task { stored, facts, is_fetched: false }
     }

@@ -118,6 +118,9 @@ pub struct Review {
     /// The rules did not take it at its word, and only put its payment in doubt.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_suspect: bool,
+    /// It may be a refund or dispute, and cannot be accepted. So a person may book it by adjustment.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) may_be_clawback: bool,
 }
 
 /// Everything about an event but its body.

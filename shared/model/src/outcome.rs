@@ -56,10 +56,12 @@ pub enum Refusal {
     InDebt { who: &'static str, debt: Money },
     #[error("only {0} remains in the escrow")]
     EscrowShort(Money),
-    #[error("the daily limit at tier {tier} is {limit}, and {left} is left today")]
-    LimitExceeded { limit: Box<Money>, left: Box<Money>, tier: u32 },
+    #[error("the daily limit of {} at tier {tier} is {limit}, and {left} is left today", quoted(user.as_str()))]
+    LimitExceeded { user: Id, limit: Box<Money>, left: Box<Money>, tier: u32 },
     #[error("the user is disabled")]
     UserDisabled,
+    #[error("the escrow's seller is disabled")]
+    SellerDisabled,
     #[error("the escrow's buyer is frozen")]
     BuyerFrozen,
     #[error("the event {0} of this withdrawal is held: accept or dismiss it first")]
@@ -84,7 +86,7 @@ pub enum Refusal {
     DroppedAfterTaken(&'static str),
     #[error("the policy maps no check to the level {}", quoted(.0))]
     UnmappedLevel(String),
-    #[error("contradicts {0}, which has the same id and another amount")]
+    #[error("contradicts {0}, which has the same id and another amount or reference")]
     Contradicts(EventId),
 }
 
@@ -135,7 +137,7 @@ impl Refusal {
                 conflict("insufficient_funds")
             }
             Self::LimitExceeded { .. } => conflict("limit_exceeded"),
-            Self::UserDisabled | Self::BuyerFrozen => conflict("user_disabled"),
+            Self::UserDisabled | Self::SellerDisabled | Self::BuyerFrozen => conflict("user_disabled"),
             Self::WithdrawalInDoubt(_) | Self::PayoutInDoubt(_) | Self::PayoutPending(_) => conflict("in_doubt"),
             Self::CannotAccept(_) => conflict("cannot_accept"),
             Self::WrongStatus { .. } => conflict("wrong_status"),

@@ -89,7 +89,8 @@ fn read(body: &Object) -> Reading {
     let kind = body.lower("event");
     let facts = kind.as_deref().ok_or_else(|| body.missing("event")).and_then(|kind| facts(kind, body));
     let reference = body.object("data").object("transaction").id("id");
-    Reading { reference, ..Reading::new(kind.as_deref(), Identity::Body, facts) }
+    let says_paid = kind.as_deref() == Some("transaction.completed");
+    Reading { reference, says_paid, ..Reading::new(kind.as_deref(), Identity::Body, facts) }
 }
 
 fn facts(kind: &str, body: &Object) -> Facts {

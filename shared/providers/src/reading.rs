@@ -16,6 +16,8 @@ pub struct Reading {
     pub sandbox: bool,
     /// The payment that it names, for finding an event whose facts cannot be read.
     pub(crate) reference: Option<ForeignId>,
+    /// For a body that cannot be read: its type says that the payment went through.
+    pub says_paid: bool,
     pub facts: Facts,
 }
 
@@ -51,7 +53,14 @@ impl Unreadable {
 
 impl Reading {
     pub(crate) fn new(kind: Option<&str>, identity: Identity, facts: Facts) -> Self {
-        Self { kind: clipped(kind.unwrap_or("unknown")), identity, sandbox: false, reference: None, facts }
+        Self {
+            kind: clipped(kind.unwrap_or("unknown")),
+            identity,
+            sandbox: false,
+            reference: None,
+            says_paid: false,
+            facts,
+        }
     }
 
     /// What an operator would search for to find the event.

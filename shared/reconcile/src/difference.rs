@@ -4,7 +4,7 @@ use ledgerhook_model::{EventState, Provider, Timestamp};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::ledger::Stored;
+use crate::{ledger::Stored, webhook};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -49,7 +49,11 @@ impl Difference {
 
     /// For a result that Paystack reports in one webhook. `None` if a person has dismissed that.
     pub(crate) fn unbooked(reference: &str, detail: String, webhook: Value, stored: &[Stored]) -> Option<Self> {
-        let same: Vec<_> = stored.iter().filter(|event| webhook["event"] == event.kind).collect();
+        let listed = webhook::amount(&webhook);
+        // Dismissing a report of another amount says nothing about this one.
+        let is_other =
+            |event: &Stored| event.dismissed && listed.is_some() && event.amount.is_some() && event.amount != listed;
+        let same: Vec<_> = stored.iter().filter(|event| webhook["event"] == event.kind && !is_other(event)).collect();
         match same.iter().find(|event| event.is_stuck()).or(same.iter().find(|event| !event.dismissed)) {
             Some(event) if event.state == EventState::Applied => Some(Self::new(Kind::Different, reference, detail)),
             Some(event) => Some(Self::waiting(reference, &detail, event)),

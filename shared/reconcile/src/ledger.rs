@@ -44,6 +44,8 @@ pub(crate) struct Stored {
     pub(crate) state: EventState,
     reason: Option<String>,
     pub(crate) dismissed: bool,
+    /// What it stated, if it needed a person.
+    pub(crate) amount: Option<Money>,
     body: Option<String>,
     /// What it says of a refund or dispute.
     #[serde(skip)]

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use crate::{
     paystack_api::{PaystackApi, hours_ago},
     rig::*,
+    script::{TOPPED_UP, WITHDRAWN},
 };
 
 struct Shop {
@@ -264,4 +265,53 @@ async fn an_open_refund_that_the_release_ignored_waits_for_its_replay() {
     shop.rig.post(&format!("events/{id}/replay")).await;
     shop.rig.settled(&id).await;
     shop.assert_settled_at("100.00/30.00").await;
+}
+
+#[tokio::test]
+async fn a_dismissed_report_of_another_amount_does_not_hide_that_a_cancelled_withdrawal_was_paid() {
+    let shop = Shop::open().await;
+    let steps = "paystack transfer.success of out-1 data.transfer_code=TRF_out-1 data.amount=9500 -> held
+        POST events/EVENT/dismiss
+        POST withdrawals/out-1/cancel";
+    shop.rig.play(&[TOPPED_UP, WITHDRAWN, steps]).await;
+    shop.api.charge("pay-1", "success", 100, json!({}));
+    shop.api.transfer("out-1", "success", 100);
+    assert_eq!(shop.reconcile("--apply").await, "out-1 different held");
+    shop.rig.play(&["ada has 100/0 reserved 100"]).await;
+}
+
+#[tokio::test]
+async fn a_refund_that_was_unreadable_and_dismissed_is_held_when_it_is_found() {
+    let shop = Shop::paid().await;
+    let steps = "paystack refund.processed data.transaction_reference=d data.id=1 data.amount=lots -> held
+        POST events/EVENT/dismiss";
+    shop.rig.play(&[steps]).await;
+    shop.api.refund(1, "d", "processed", 40, json!({}));
+    assert_eq!([shop.reconcile("--apply").await, shop.buyer().await], ["d missing held", "100.00/40.00"]);
+}
+
+#[tokio::test]
+async fn a_dismissed_repeat_of_a_disputes_loss_does_not_hide_another_refund() {
+    let shop = Shop::paid().await;
+    let steps = "paystack charge.dispute.resolve data.transaction.reference=d data.id=7 data.refund_amount=4000
+        paystack refund.processed data.transaction_reference=d data.id=null data.amount=4000 -> held
+        POST events/EVENT/dismiss";
+    shop.rig.play(&[steps]).await;
+    shop.api.dispute(7, "d", Some("merchant-accepted"), 40, json!({}));
+    shop.api.refund(1, "d", "processed", 40, json!({ "dispute": 7 }));
+    shop.assert_settled_at("60.00/0.00").await;
+    shop.api.refund(2, "d", "processed", 40, json!({}));
+    assert_eq!([shop.reconcile("--apply").await, shop.buyer().await], ["d missing held", "60.00/40.00"]);
+}
+
+#[tokio::test]
+async fn a_listed_loss_that_is_unreadable_or_at_odds_with_its_refund_is_reserved() {
+    let shop = Shop::paid().await;
+    shop.api.dispute(7, "d", Some("merchant-accepted"), 10, json!({}));
+    shop.api.refund(1, "d", "processed", 90, json!({ "dispute": 7 }));
+    shop.reconcile("--apply").await;
+    assert_eq!(shop.buyer().await, "90.00/80.00");
+    shop.api.dispute(8, "d", Some("merchant-accepted"), 10, json!({ "refund_amount": null }));
+    shop.reconcile("--apply").await;
+    assert_eq!(shop.buyer().await, "90.00/90.00");
 }

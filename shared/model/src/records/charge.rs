@@ -45,6 +45,9 @@ pub struct Charge {
     /// The ids of the disputes that were reported as won.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub(crate) won: BTreeSet<String>,
+    /// A refund or dispute that could not be booked was dismissed, so an adjustment may stand for it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) may_be_adjusted: bool,
 }
 
 /// A reason to reserve some of a charge.
@@ -106,6 +109,7 @@ impl Charge {
             threats: Vec::new(),
             ended: BTreeSet::new(),
             won: BTreeSet::new(),
+            may_be_adjusted: false,
         }
     }
 
@@ -123,6 +127,16 @@ impl Charge {
         match kind {
             ClawbackKind::Refund => self.refunds.get(id).or(self.listed.get(id)),
             ClawbackKind::Dispute => self.disputes.get(id),
+        }
+    }
+
+    /// What more would go back if that refund or dispute were for this amount.
+    pub(crate) fn excess(&self, kind: ClawbackKind, id: &str, amount: Option<Money>) -> Result<Money, AmountError> {
+        match amount.filter(|amount| amount.asset() == self.credited.asset()) {
+            Some(amount) => {
+                Ok(self.counted(kind, id).map_or(Ok(amount.clone()), |known| amount.minus(known))?.or_zero())
+            }
+            None => Ok(self.credited.clone()),
         }
     }
 
@@ -185,6 +199,28 @@ impl EarlyClawbacks {
 
 impl Record for EarlyClawbacks {
     const KIND: &'static str = "early_clawbacks";
+
+    fn key(&self) -> Key<Self> {
+        Self::key_of(self.provider, &self.reference)
+    }
+}
+
+/// An unreadable event named a payment that was not credited yet, so a person may have booked that by adjustment.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct EarlyUnreadable {
+    pub(crate) provider: Provider,
+    pub(crate) reference: ForeignId,
+    pub(crate) received_at: Timestamp,
+}
+
+impl EarlyUnreadable {
+    pub(crate) fn key_of(provider: Provider, reference: &ForeignId) -> Key<Self> {
+        Key::alone(format_args!("{provider}#{reference}"))
+    }
+}
+
+impl Record for EarlyUnreadable {
+    const KIND: &'static str = "early_unreadable";
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.provider, &self.reference)

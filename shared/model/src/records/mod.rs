@@ -24,7 +24,7 @@ pub(crate) use account::{Assignment, FormerLink};
 pub(crate) use adjustment::LastCredit;
 pub use adjustment::{Adjustment, AdjustmentStatus, Direction};
 pub use charge::{Charge, ClawbackKind, ClawbackStatus, ClawbackView};
-pub(crate) use charge::{EarlyClawbacks, Threat};
+pub(crate) use charge::{EarlyClawbacks, EarlyUnreadable, Threat};
 pub use closing::{Bookkeeping, Closing};
 pub use deposit::{Deposit, DepositStatus};
 pub use entry::{Account, Booking, Cause, Entry, EntryKind, JournalEntry, Posting};

@@ -1,6 +1,10 @@
 //! What events say of refunds and disputes.
 
-use super::{charges, holds::Hold};
+use super::{
+    charges,
+    holds::{self, Hold},
+    journal,
+};
 use crate::{
     Books, Halt, Money, Origin, Outcome, Refusal,
     fact::{Clawback, ClawbackStage, Source},
@@ -26,6 +30,13 @@ pub(super) fn report(books: &mut Books, origin: &Origin, clawback: &Clawback) ->
             books.review.amount = Some(amount.clone());
             settle(books, origin, clawback, &mut charge, deposit, amount)?
         }
+        Err(refusal) if clawback.stage == ClawbackStage::Taken => {
+            let stated = clawback.amount.as_ref().and_then(|quote| journal::money(books, quote).ok());
+            let excess = charge.excess(clawback.kind, &clawback.id, stated)?;
+            charges::hold(books, &mut charge, &user, &origin.event, excess)?;
+            books.review.may_be_clawback = true;
+            refusal.hold(books)
+        }
         Err(refusal) => refusal.hold(books),
     };
     charges::save(books, &charge, &user)?;
@@ -44,9 +55,9 @@ fn wait_for_charge(books: &mut Books, origin: &Origin, clawback: &Clawback) -> R
         events.insert(origin.event.clone());
         books.put(&EarlyClawbacks { provider, reference: reference.clone(), events })?;
     }
-    books.review.amount = clawback.amount.as_ref().and_then(|quote| super::journal::money(books, quote).ok());
-    let advice =
-        "It applies by itself once its charge is credited: if that charge is none of this ledger's, dismiss it.";
+    books.review.amount = clawback.amount.as_ref().and_then(|quote| journal::money(books, quote).ok());
+    let advice = "It applies by itself once its charge is credited: if that never comes, dismiss this, and first debit \
+         the user by adjustment if an opening balance or an adjustment gave them the charge's money.";
     books.review.advice = Some(advice.to_owned());
     let reason = format!("the charge {} has not been credited", quoted(reference.as_str()));
     Ok(books.wait([Charge::key_of(provider, &reference).address], reason))
@@ -126,13 +137,14 @@ fn take(
     let is_new = counted.count(kind, &amount) > charge.count(kind, &amount);
     let owed = if is_new { amount.at_most(&charge.left()?) } else { amount.zero() };
     let other = if kind == ClawbackKind::Refund { ClawbackKind::Dispute } else { ClawbackKind::Refund };
-    let hold = match kind {
-        _ if !owed.is_positive() => None,
-        ClawbackKind::Dispute if charge.won.contains(&clawback.id) => Some(Hold::LostAfterWon),
-        _ if charge.count(other, &amount) > 0 => Some(Hold::MaybeRepeat(kind.name(), other.name())),
-        _ => None,
-    };
-    if let Some(held) = hold.and_then(|hold| hold.unless_accepted(books)) {
+    let doubts = [
+        charge.may_be_adjusted.then_some(Hold::MaybeDebited),
+        (charge.count(other, &amount) > 0).then_some(Hold::MaybeRepeat(kind.name(), other.name())),
+        (kind == ClawbackKind::Dispute && charge.won.contains(&clawback.id)).then_some(Hold::LostAfterWon),
+    ];
+    if owed.is_positive()
+        && let Some(held) = holds::any_unless_accepted(doubts, books)
+    {
         return charges::hold(books, charge, &deposit.user, &origin.event, amount).map(|()| held);
     }
     *charge = counted;

@@ -7,21 +7,36 @@ use crate::{
     records::{Charge, Claim, Deposit, EarlyClawbacks, Reserve, Withdrawal},
 };
 
-/// Applies the event's facts, and gives it the state that follows. The error in `facts` is the
-/// outcome of an event that never reaches the rules.
-pub fn decide(books: &mut Books, event: &mut Event, facts: Result<&[Fact], &Outcome>) -> Result<(), Halt> {
+/// An event that has no facts for the rules.
+#[derive(Clone, Debug)]
+pub struct Unread {
+    pub outcome: Outcome,
+    /// Its type says that a payment went through.
+    pub says_paid: bool,
+}
+
+impl From<Outcome> for Unread {
+    fn from(outcome: Outcome) -> Self {
+        Self { outcome, says_paid: false }
+    }
+}
+
+/// Applies the event's facts, and gives it the state that follows.
+pub fn decide(books: &mut Books, event: &mut Event, facts: Result<&[Fact], &Unread>) -> Result<(), Halt> {
+    let is_clear = facts.err().is_none_or(|unread| unread.says_paid);
+    let facts = facts.map_err(|unread| &unread.outcome);
     let mut effects = Vec::new();
     let is_suspect = event.contradicts.is_some() || matches!(facts, Err(Outcome::Held(_)));
     if !is_suspect && event.review.as_ref().is_some_and(|review| review.is_suspect) {
         books.begin(&event.id);
-        end_doubt(books, event)?;
+        end_doubt(books, event, false)?;
     }
     let outcome = match (facts, &event.contradicts) {
         (Err(Outcome::Held(_)) | Ok(_), Some(first)) => {
             let held = Outcome::Held(Refusal::Contradicts(first.clone()).to_string());
-            suspects::note(books, event, facts.ok(), held)?
+            suspects::note(books, event, facts.ok(), is_clear, held)?
         }
-        (Err(held @ Outcome::Held(_)), None) => suspects::note(books, event, None, held.clone())?,
+        (Err(held @ Outcome::Held(_)), None) => suspects::note(books, event, None, is_clear, held.clone())?,
         (Err(outcome), _) => outcome.clone(),
         (Ok(facts), None) => {
             let outcome;
@@ -126,13 +141,13 @@ pub fn dismiss(books: &mut Books, event: &mut Event, note: &str) -> Result<(), H
         state => return Err(Refusal::wrong_status("event", state.name(), "dismissed").into()),
     }
     books.event = Some(event.id.clone());
-    end_doubt(books, event)?;
+    end_doubt(books, event, true)?;
     event.effects.append(&mut books.effects);
     event.dismiss(books.sign(Some(note)));
     Ok(())
 }
 
-fn end_doubt(books: &mut Books, event: &Event) -> Result<(), Halt> {
+fn end_doubt(books: &mut Books, event: &Event, is_dismissal: bool) -> Result<(), Halt> {
     let (provider, Some(reference)) = (event.provider, &event.about) else { return Ok(()) };
     let is_it = |threat: &_| charges::hangs_on(threat, &event.id);
     if let Some(Claim::Withdrawal(id)) = references::look_up(books, provider, reference)? {
@@ -147,6 +162,8 @@ fn end_doubt(books: &mut Books, event: &Event) -> Result<(), Halt> {
         Some(mut charge) if charge.threats.iter().any(is_it) => {
             let user = books.follow(Deposit::key_of(&charge.deposit))?.user;
             charges::end_threats(books, &mut charge, &user, is_it)?;
+            charge.may_be_adjusted |=
+                is_dismissal && event.review.as_ref().is_some_and(|review| review.may_be_clawback);
             charges::save(books, &charge, &user)
         }
         Some(_) => Ok(()),

@@ -4,7 +4,7 @@ use super::{
     accounts, charges,
     deposits::{self, NewDeposit},
     escrows,
-    holds::Hold,
+    holds::{self, Hold},
     journal::{self, Side},
     references,
     resources::Rank,
@@ -14,8 +14,8 @@ use crate::{
     fact::{Arrived, Payment},
     quoted,
     records::{
-        Charge, Claim, Deposit, DepositStatus, EarlyClawbacks, EntryKind, LastCredit, Reference, ReserveKind, Threat,
-        User, VirtualAccount,
+        Charge, Claim, Deposit, DepositStatus, EarlyClawbacks, EarlyUnreadable, EntryKind, LastCredit, Reference,
+        ReserveKind, Threat, User, VirtualAccount,
     },
 };
 
@@ -27,11 +27,15 @@ pub(super) fn paid(books: &mut Books, origin: &Origin, payment: &Payment, rank: 
         _ => None,
     };
     books.review.amount = stated.clone();
+    let is_reversed = payment.found.is_some_and(|found| found.is_reversed);
     let (deposit, is_stored) = match (registered(books, provider, reference)?, stated) {
         (Some(deposit), _) => (deposit, true),
         (None, None) => return Ok(references::wait_for(books, "deposit", provider, reference)),
         (None, Some(amount)) => match unregistered(books, provider, payment, amount)? {
             Ok(deposit) => (deposit, false),
+            Err(unmatched) if is_reversed => {
+                return Ok(Hold::ReversedWithoutCause.unless_accepted(books).unwrap_or(unmatched));
+            }
             Err(unmatched) => return Ok(unmatched),
         },
     };
@@ -44,29 +48,28 @@ pub(super) fn paid(books: &mut Books, origin: &Origin, payment: &Payment, rank: 
     books.review.amount = Some(amount.clone());
 
     let charge = books.get(Charge::key_of(provider, reference))?;
-    let adjustment = if is_stored { None } else { adjustment_since(books, origin, &deposit.user, payment)? };
-    let hold = match (&charge, adjustment) {
-        (Some(_), _) if deposit.received.is_none() => return Err(Halt::written_twice("booking")),
-        (Some(charge), _) if charge.credited != amount => {
+    let adjustment = adjustment_since(books, origin, &deposit.user, payment, is_stored)?;
+    let [arrived, expected] = [&amount, &deposit.amount].map(|money| money.asset().code().to_owned());
+    let doubts = match &charge {
+        Some(_) if deposit.received.is_none() => return Err(Halt::written_twice("booking")),
+        Some(charge) if charge.credited != amount => {
             return Err(Refusal::other_amount("credit already made", amount, charge.credited.clone()).into());
         }
-        (Some(charge), _) if charge.voided.is_none() => {
+        Some(charge) if charge.voided.is_none() => {
             return Ok(Outcome::ignored("already settled: this payment was credited before"));
         }
-        (Some(_), _) if rank == Rank::Overruled && books.acceptance.is_none() => {
+        Some(_) if rank == Rank::Overruled && books.acceptance.is_none() => {
             return Ok(Outcome::ignored("already settled: its later failure was accepted"));
         }
-        (Some(_), _) => Some(Hold::CreditAfterFailure),
-        (None, _) if rank == Rank::Overruled => Some(Hold::CreditAfterFailure),
-        (None, _) if payment.found.is_some_and(|found| found.is_reversed) => Some(Hold::ReversedWithoutCause),
-        (None, Some(adjustment)) => Some(Hold::MaybeAdjusted(adjustment)),
-        (None, _) if amount.asset() != deposit.amount.asset() => {
-            let [arrived, expected] = [&amount, &deposit.amount].map(|money| money.asset().code().to_owned());
-            Some(Hold::OtherAsset { arrived, expected })
-        }
-        (None, _) => None,
+        Some(_) => vec![Some(Hold::CreditAfterFailure)],
+        None => vec![
+            (rank == Rank::Overruled).then_some(Hold::CreditAfterFailure),
+            is_reversed.then_some(Hold::ReversedWithoutCause),
+            adjustment.map(Hold::MaybeAdjusted),
+            (arrived != expected).then_some(Hold::OtherAsset { arrived, expected }),
+        ],
     };
-    if let Some(held) = hold.and_then(|hold| hold.unless_accepted(books)) {
+    if let Some(held) = holds::any_unless_accepted(doubts, books) {
         return Ok(held);
     }
     let deposit = if is_stored { deposit } else { deposits::claim(books, deposit)? };
@@ -112,15 +115,26 @@ fn unregistered(
     Ok(Ok(deposits::pending(&new, reference.clone(), books.now)))
 }
 
-/// What may include an unregistered payment: a credit adjustment after one that only reconciling found,
-/// or the balance that its user moved in with.
-fn adjustment_since(books: &mut Books, origin: &Origin, user: &Id, payment: &Payment) -> Result<Option<String>, Halt> {
+/// What may include the payment: the balance that its user moved in with, or a credit adjustment that
+/// was made while it was missing or unreadable.
+fn adjustment_since(
+    books: &mut Books,
+    origin: &Origin,
+    user: &Id,
+    payment: &Payment,
+    is_registered: bool,
+) -> Result<Option<String>, Halt> {
     let paid_at = payment.found.map_or(Some(origin.received_at), |found| found.paid_at);
-    if paid_at < books.follow(User::key_of(user))?.moved_in_at {
+    if !is_registered && paid_at < books.follow(User::key_of(user))?.moved_in_at {
         return Ok(Some("the user's opening balance".to_owned()));
     }
-    let last = payment.found.map_or(Ok(None), |_| books.get(LastCredit::key_of(user)))?;
-    let later = last.filter(|last| paid_at < Some(last.at));
+    let mut unbooked_since = (!is_registered && payment.found.is_some()).then_some(paid_at);
+    if books.is_awaited(&Charge::key_of(origin.provider, &payment.reference).address) {
+        let unreadable = books.get(EarlyUnreadable::key_of(origin.provider, &payment.reference))?;
+        unbooked_since = unbooked_since.or(unreadable.map(|early| Some(early.received_at)));
+    }
+    let Some(since) = unbooked_since else { return Ok(None) };
+    let later = books.get(LastCredit::key_of(user))?.filter(|last| since < Some(last.at));
     Ok(later.map(|last| format!("the adjustment {}", quoted(last.adjustment.as_str()))))
 }
 
@@ -141,7 +155,7 @@ fn credit(
         }
     };
     let shown = books.acceptance.as_ref().and_then(|acceptance| acceptance.shown.as_ref());
-    charge.accepted_at = (shown == Some(&Hold::CreditAfterFailure.to_string())).then_some(books.now);
+    charge.accepted_at = shown.filter(|shown| shown.contains(&Hold::CreditAfterFailure.to_string())).map(|_| books.now);
     charges::entry(EntryKind::Deposit, &charge, "")
         .moving(&charge.left()?, Side::Provider(provider), Side::Wallet(&deposit.user))?
         .provider_fee(provider, &fee)

@@ -124,7 +124,7 @@ fn pay_seller(guards: Guards, buyer: &User, escrow: &Escrow, amount: &Money) -> 
 pub(super) fn check_payee(guards: Guards, seller: &User, escrow: &Escrow) -> Result<(), Refusal> {
     let available = seller.wallet(escrow.amount.asset()).available;
     match seller.status {
-        UserStatus::Disabled => Err(Refusal::UserDisabled),
+        UserStatus::Disabled => Err(Refusal::SellerDisabled),
         _ if guards == Guards::All && escrow.overpaid.is_some() && available.units().is_negative() => {
             Err(Refusal::InDebt { who: "seller", debt: available.negated() })
         }
@@ -144,7 +144,8 @@ pub(super) fn check_limit(guards: Guards, books: &Books, user: &User, amount: &M
     let Some(limit) = limit.filter(|_| guards.are_for_a_call() && amount.is_positive()) else { return Ok(()) };
     let left = user.left_of(limit, books.now)?;
     if amount.units() > left.units() {
-        return Err(Refusal::LimitExceeded { limit: limit.clone().into(), left: left.into(), tier: user.tier }.into());
+        let (limit, left) = (limit.clone().into(), left.into());
+        return Err(Refusal::LimitExceeded { user: user.id.clone(), limit, left, tier: user.tier }.into());
     }
     Ok(())
 }

@@ -20,7 +20,7 @@ pub(super) enum Hold {
     CreditAfterFailure,
     #[error("the amount is in {arrived} where {expected} was expected")]
     OtherAsset { arrived: String, expected: String },
-    #[error("nobody registered this payment, and {0} is later and may include it")]
+    #[error("{0} is later than this payment, and may include it")]
     MaybeAdjusted(String),
     #[error("the provider lists this charge as reversed, but no refund or dispute of it")]
     ReversedWithoutCause,
@@ -28,6 +28,8 @@ pub(super) enum Hold {
     MaybeRepeat(&'static str, &'static str),
     #[error("the provider reports as lost a dispute that it also reports as won")]
     LostAfterWon,
+    #[error("an earlier refund or dispute of this charge was dismissed, and an adjustment for it may include this")]
+    MaybeDebited,
 }
 
 impl Hold {
@@ -58,6 +60,9 @@ impl Hold {
             Self::MaybeAdjusted(_) => {
                 "If that adjustment leaves this payment out, accept this to credit it, and if it includes it, dismiss it."
             }
+            Self::MaybeDebited => {
+                "If no adjustment has taken this money already, accept this to take it back, and if one has, dismiss it."
+            }
             Self::LostAfterWon => {
                 "Ask the provider whether it took the money: if so, accept this to take it back, and if not, dismiss it."
             }
@@ -67,15 +72,23 @@ impl Hold {
         }
     }
 
-    /// The event's outcome, or `None` if a person is accepting it, so that the rule goes on.
     pub(super) fn unless_accepted(self, books: &mut Books) -> Option<Outcome> {
-        if let Some(acceptance) = &mut books.acceptance
-            && acceptance.shown.as_ref().is_none_or(|shown| *shown == self.to_string())
-        {
-            acceptance.is_used = true;
-            return None;
-        }
-        (books.review.advice, books.review.acceptable) = (Some(self.advice().to_owned()), true);
-        Some(Outcome::Held(self.to_string()))
+        any_unless_accepted([Some(self)], books)
     }
+}
+
+/// The event's outcome, or `None` if there is no doubt or a person is accepting it, so that the rule goes on.
+/// The reason names every doubt, and the advice is for the first.
+pub(super) fn any_unless_accepted(holds: impl IntoIterator<Item = Option<Hold>>, books: &mut Books) -> Option<Outcome> {
+    let holds: Vec<_> = holds.into_iter().flatten().collect();
+    let (advice, reason) =
+        (holds.first()?.advice(), Vec::from_iter(holds.iter().map(Hold::to_string)).join("; also, "));
+    if let Some(acceptance) = &mut books.acceptance
+        && acceptance.shown.as_ref().is_none_or(|shown| *shown == reason)
+    {
+        acceptance.is_used = true;
+        return None;
+    }
+    (books.review.advice, books.review.acceptable) = (Some(advice.to_owned()), true);
+    Some(Outcome::Held(reason))
 }

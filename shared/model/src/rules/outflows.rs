@@ -39,10 +39,8 @@ impl Outflow {
         let total = self.withdrawal.fee.iter().try_fold(paid.clone(), |sum, fee| sum.plus(fee))?;
         let Some(escrow) = &self.escrow else { return Ok(Shares { user: total, ..Shares::none(paid) }) };
         // The most that the escrow and then the buyer give. The seller has had the rest twice.
-        let (in_escrow, with_buyer) = match self.withdrawal.is_out() {
-            true => (trail.taken.escrow, trail.taken.user),
-            false => (escrow.locked(), escrow.returned.minus(&trail.returned_before)?.or_zero()),
-        };
+        let in_escrow = trail.taken.escrow.plus(&escrow.locked())?;
+        let with_buyer = trail.taken.user.plus(&escrow.returned.minus(&trail.returned_before)?.or_zero())?;
         let owed_to_seller = total.at_most(&trail.requested);
         let from_escrow = owed_to_seller.at_most(&in_escrow);
         let user = owed_to_seller.minus(&from_escrow)?.at_most(&with_buyer);

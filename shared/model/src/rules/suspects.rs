@@ -4,12 +4,19 @@
 use super::{charges, journal, references, withdrawal_events};
 use crate::{
     Books, Event, ForeignId, Halt, Money, Outcome,
-    fact::{Clawback, ClawbackStage, Fact, TransferEnd, TransferReport},
-    records::{Charge, Claim, Deposit},
+    fact::{Clawback, Fact, TransferEnd, TransferReport},
+    records::{Charge, Claim, Deposit, EarlyUnreadable},
 };
 
 /// `facts` is `None` if the body is unreadable. `held` is the outcome, unless the payment settles it.
-pub(super) fn note(books: &mut Books, event: &Event, facts: Option<&[Fact]>, held: Outcome) -> Result<Outcome, Halt> {
+/// Only an event that `is_clear` about a withdrawal's end can be accepted.
+pub(super) fn note(
+    books: &mut Books,
+    event: &Event,
+    facts: Option<&[Fact]>,
+    is_clear: bool,
+    held: Outcome,
+) -> Result<Outcome, Halt> {
     books.begin(&event.id);
     let Some(reference) = &event.about else { return Ok(held) };
     let stated = facts.into_iter().flatten().find_map(|fact| Some((fact, journal::money(books, fact.quote()?).ok()?)));
@@ -18,7 +25,13 @@ pub(super) fn note(books: &mut Books, event: &Event, facts: Option<&[Fact]>, hel
     match references::look_up(books, event.provider, reference)? {
         Some(Claim::Withdrawal(_)) => {
             match withdrawal_events::ended(books, &event.origin(), &report(reference, facts))? {
-                Outcome::Held(_) => return Ok(held),
+                Outcome::Held(_) if is_clear => return Ok(held),
+                Outcome::Held(_) => {
+                    let advice = "Ask the provider what became of the withdrawal, and dismiss this: then cancel the \
+                         withdrawal if it failed, or have the provider send its success again.";
+                    (books.review.advice, books.review.acceptable) = (Some(advice.to_owned()), false);
+                    return Ok(held);
+                }
                 settled => return Ok(settled),
             }
         }
@@ -29,10 +42,20 @@ pub(super) fn note(books: &mut Books, event: &Event, facts: Option<&[Fact]>, hel
     let address = charge.address.clone();
     let Some(mut charge) = books.get(charge)? else {
         books.wait([address], String::new());
+        if facts.is_none() && books.get(EarlyUnreadable::key_of(event.provider, reference))?.is_none() {
+            let (provider, received_at) = (event.provider, event.received_at);
+            books.put(&EarlyUnreadable { provider, reference: reference.clone(), received_at })?;
+        }
         return Ok(held);
     };
-    let (user, at_stake) = (books.follow(Deposit::key_of(&charge.deposit))?.user, at_stake(&charge, stated)?);
-    books.review.user = Some(user.clone());
+    let user = books.follow(Deposit::key_of(&charge.deposit))?.user;
+    // What would have to go back if the event were true.
+    let (at_stake, may_be_clawback) = match stated {
+        Some((Fact::Clawback(Clawback { kind, id, .. }), amount)) => (charge.excess(*kind, id, Some(amount))?, true),
+        Some((_, amount)) => (charge.credited.minus(&amount).map_or(charge.credited.clone(), Money::or_zero), false),
+        None => (charge.credited.clone(), true),
+    };
+    (books.review.user, books.review.may_be_clawback) = (Some(user.clone()), may_be_clawback);
     charges::hold(books, &mut charge, &user, &event.id, at_stake).map(|()| held)
 }
 
@@ -43,15 +66,4 @@ pub(super) fn report(reference: &ForeignId, facts: Option<&[Fact]>) -> TransferR
         _ => None,
     });
     stated.unwrap_or_else(|| TransferReport::new(reference.clone(), TransferEnd::PaidUnreadable(String::new())))
-}
-
-/// What would have to go back of the charge if the event were true.
-fn at_stake(charge: &Charge, stated: Option<(&Fact, Money)>) -> Result<Money, Halt> {
-    Ok(match stated.filter(|(_, amount)| amount.asset() == charge.credited.asset()) {
-        Some((Fact::Clawback(Clawback { kind, id, stage: ClawbackStage::Taken, .. }), amount)) => {
-            charge.counted(*kind, id).map_or(Ok(amount.clone()), |known| amount.minus(known))?.or_zero()
-        }
-        Some((_, amount)) => charge.credited.minus(&amount)?.or_zero(),
-        None => charge.credited.clone(),
-    })
 }

@@ -194,7 +194,10 @@ fn a_charge_that_is_listed_as_reversed_with_no_refund_is_held() {
     let mut world = expecting();
     let held = world.held(found("d", None, true));
     world.accept(held, None).unwrap();
-    assert_eq!(world.wallet("buyer"), "100/0");
+    world.link("buyer", "").unwrap();
+    let nobodys = world.held(found("e", None, true));
+    world.accept(nobodys, Some("seller")).unwrap();
+    assert_eq!([world.wallet("buyer"), world.wallet("seller")], ["100/0"; 2]);
 }
 
 #[test]

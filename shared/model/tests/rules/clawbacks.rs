@@ -13,10 +13,7 @@ fn refunds_and_lost_disputes_add_up_to_at_most_the_charge() {
     world.event(paid("d", "100"));
     for (claim, amount, state, wallet, status) in [
         ("r1", "30", "ignored", "70/0", "succeeded"),
-        ("r1", "31", "held", "70/0", "succeeded"),
-        ("r2", "5 USD", "held", "70/0", "succeeded"),
         ("dispute1", "20", "applied", "50/0", "succeeded"),
-        ("dispute1", "21", "held", "50/0", "succeeded"),
         ("dispute2", "20", "applied", "30/0", "succeeded"),
         ("r2", "15", "applied", "15/0", "succeeded"),
         ("r3", "90", "applied", "0/0", "refunded"),
@@ -28,6 +25,32 @@ fn refunds_and_lost_disputes_add_up_to_at_most_the_charge() {
     }
     assert_eq!((world.deposit("d").refunded, world.total(Account::Provider)), (Some(money("100")), "0".into()));
     assert_eq!(world.told("buyer")[4..], ["deposit.partly_refunded", "deposit.refunded"]);
+}
+
+#[test]
+fn one_that_cannot_be_booked_is_held_and_reserves_what_more_it_would_take() {
+    for (fact, wallet) in [
+        (clawback("d", "r", "31"), "50/0 reserved 1"),
+        (clawback("d", "r", "29"), "50/0"),
+        (clawback("d", "dispute", "25"), "50/0 reserved 5"),
+        (clawback("d", "r2", "5 USD"), "50/0 reserved 50"),
+        (dropped("r2", "5 USD"), "50/0"),
+    ] {
+        let mut world = World::topped_up("100");
+        world.event(clawback("d", "r", "30"));
+        world.event(clawback("d", "dispute", "20"));
+        assert_eq!((world.event(fact), world.wallet("buyer").as_str()), ("held", wallet));
+    }
+}
+
+#[test]
+fn a_reason_names_every_doubt() {
+    let mut world = World::topped_up("100");
+    world.event(dropped("dispute", ""));
+    world.event(clawback("d", "r", "40"));
+    let held = world.held(clawback("d", "dispute", "40"));
+    let event = world.stored(held).clone();
+    assert!(event.advice().unwrap().contains("twice") && event.reason.unwrap().ends_with("also reports as won"));
 }
 
 #[test]

@@ -174,6 +174,21 @@ fn a_payout_of_another_amount_settles_with_its_fee_standing() {
 }
 
 #[test]
+fn a_payout_that_is_corrected_upwards_takes_back_what_it_had_left_before_it_charges_the_seller() {
+    let steps: [Step; 3] = [|_| "", |world| world.act(escrows::cancel), |world| world.act(release)];
+    for since in steps {
+        let mut world = World::charged_escrow("100");
+        world.pay_out("p");
+        let short = world.held(ended("p", success("95")));
+        world.accept(short, None).unwrap();
+        since(&mut world);
+        let whole = world.held(ended("p", success("100")));
+        world.accept(whole, None).unwrap();
+        assert_eq!(world.deal(), "released, 0/0, 0/0");
+    }
+}
+
+#[test]
 fn an_accepted_failure_opens_the_escrow_again_and_it_can_be_released_a_second_time() {
     let mut world = World::charged_escrow("100");
     world.pay_out("p");

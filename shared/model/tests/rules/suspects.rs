@@ -86,3 +86,62 @@ fn one_about_a_payout_freezes_its_escrow_and_can_be_accepted() {
         }
     }
 }
+
+#[test]
+fn an_unreadable_one_is_accepted_as_paid_only_if_its_type_says_so() {
+    let mut world = World::topped_up("100");
+    world.withdraw("w", "100");
+    world.cancel("w");
+    let place = world.receive(Provider::Paystack, vec![]);
+    (world.stored(place).about, world.stored(place).kind) = (Some(foreign("w")), "cancelled".into());
+    world.replay(place);
+    assert!(world.accept(place, None).unwrap_err().to_string().contains("cancel the withdrawal if it failed"));
+    assert_eq!(world.wallet("buyer"), "100/0 reserved 100");
+}
+
+#[test]
+fn once_a_clawback_that_could_not_be_booked_is_dismissed_the_next_is_held() {
+    type Trouble = fn(&mut World) -> usize;
+    let cases: [(Trouble, &str); 5] = [
+        (|world| unreadable(world, "d"), "held"),
+        (|world| contradiction(world, clawback("d", "r", "40")), "held"),
+        (|world| world.held(clawback("d", "r", "40")), "held"),
+        (|world| contradiction(world, paid("d", "40")), "applied"),
+        (|world| world.held(clawback("d", "dispute", "10")), "applied"),
+    ];
+    for (trouble, state) in cases {
+        let mut world = World::topped_up("100");
+        world.event(clawback("d", "r", "10"));
+        let held = trouble(&mut world);
+        world.dismiss(held, "perhaps booked by adjustment").unwrap();
+        assert_eq!(world.event(clawback("d", "listed 2", "30")), state);
+        drop(world.accept(world.last(), None));
+        assert_eq!(world.wallet("buyer"), "60/0");
+    }
+    let mut world = World::topped_up("100");
+    let held = contradiction(&mut world, clawback("d", "r", "40"));
+    world.stored(held).contradicts = None;
+    assert_eq!((world.replay(held).state, world.wallet("buyer").as_str()), (EventState::Applied, "60/0"));
+}
+
+#[test]
+fn a_payment_that_comes_again_readable_is_held_if_its_user_was_credited_meanwhile() {
+    for (is_unreadable, is_adjusted, state) in
+        [(true, true, "held"), (true, false, "applied"), (false, true, "applied")]
+    {
+        let mut world = World::new();
+        world.give("1");
+        world.expect("d", "100", None);
+        let first =
+            if is_unreadable { unreadable(&mut world, "d") } else { contradiction(&mut world, paid("d", "100")) };
+        if is_adjusted {
+            world.give("100");
+        }
+        world.dismiss(first, "dealt with").unwrap();
+        if is_unreadable {
+            let again = unreadable(&mut world, "d");
+            world.dismiss(again, "the same").unwrap();
+        }
+        assert_eq!(world.event(paid("d", "100")), state);
+    }
+}

@@ -127,7 +127,8 @@ impl World {
     }
 
     pub(crate) fn replay(&mut self, place: usize) -> Event {
-        let unreadable = Outcome::Held("unreadable: it has no facts".to_owned());
+        let outcome = Outcome::Held("unreadable: it has no facts".to_owned());
+        let unreadable = decisions::Unread { outcome, says_paid: self.events[place].0.kind == "test" };
         let decide = |books: &mut Books, event: &mut Event, facts: &[Fact]| {
             decisions::decide(books, event, if facts.is_empty() { Err(&unreadable) } else { Ok(facts) })
         };

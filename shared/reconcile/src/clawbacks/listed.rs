@@ -56,6 +56,8 @@ pub(crate) struct Claims {
     pub(crate) readable: Vec<Claim>,
     /// Each one's webhook, and why the rules would hold it.
     pub(crate) unreadable: Vec<(Value, String)>,
+    /// The amounts of the refunds that name a dispute. Their webhooks may not.
+    pub(crate) of_disputes: Vec<Option<Money>>,
 }
 
 impl Claim {
@@ -109,6 +111,7 @@ impl Listed {
         let owners = [Some(Owner::Reference(reference.to_owned())), field("id").map(Owner::Id)];
         let currency = field("currency").map(|code| code.to_uppercase());
         let (mut by_id, mut unreadable) = (BTreeMap::<_, Claim>::new(), Vec::new());
+        let (mut of_disputes, mut at_odds) = (Vec::new(), Vec::new());
         for record in owners.iter().flatten().filter_map(|owner| self.0.get(owner)).flatten() {
             let webhook = record.webhook(reference);
             let told = match PAYSTACK.read(&webhook.to_string()).facts.map(|mut facts| facts.pop()) {
@@ -125,11 +128,21 @@ impl Listed {
             let amount = told.amount.and_then(|quote| webhook::money(&quote, currency.as_deref()));
             let claim = Claim { kind: told.kind, stage: told.stage, id: told.id, amount, webhook };
             let key = (claim.kind.name(), claim.id.clone());
-            if by_id.get(&key).is_none_or(|known| known.progress() < claim.progress()) {
-                by_id.insert(key, claim);
+            if claim.kind != record.kind {
+                of_disputes.push(claim.amount.clone());
+            }
+            match by_id.get(&key) {
+                // The rules hold it, and reserve the difference.
+                Some(known)
+                    if known.stage == ClawbackStage::Taken && claim.stage == known.stage && !known.is_like(&claim) =>
+                {
+                    at_odds.push(claim)
+                }
+                Some(known) if known.progress() >= claim.progress() => {}
+                _ => drop(by_id.insert(key, claim)),
             }
         }
-        Claims { readable: by_id.into_values().collect(), unreadable }
+        Claims { readable: by_id.into_values().chain(at_odds).collect(), unreadable, of_disputes }
     }
 }
 

@@ -44,7 +44,10 @@ impl Comparison<'_> {
         for (webhook, cause) in &self.theirs.unreadable {
             if !self.stored.iter().any(|event| event.dismissed && webhook["event"] == event.kind) {
                 let detail = format!("Paystack lists a refund or dispute that is {cause}");
-                found.push(Difference::new(Kind::Different, self.reference, detail));
+                // Once it is fed and held, it reserves the charge.
+                let is_fed = self.stored.iter().any(|event| webhook["event"] == event.kind && event.clawback.is_none());
+                let webhooks = Vec::from_iter((!is_fed).then(|| webhook.clone()));
+                found.push(Difference { webhooks, ..Difference::new(Kind::Different, self.reference, detail) });
             }
         }
         found
@@ -81,6 +84,9 @@ impl Comparison<'_> {
         events.retain(|(_, told)| told.stage == ClawbackStage::Taken);
         let that_are = |is: fn(&Stored) -> bool| events.iter().filter(move |(event, _)| is(event));
         let dismissed = distinct(that_are(|event| event.dismissed).map(|(_, told)| *told));
+        let explained = self.theirs.of_disputes.iter().filter(|amount| **amount == claim.amount).count();
+        let dismissed =
+            if claim.kind == ClawbackKind::Refund { dismissed.saturating_sub(explained) } else { dismissed };
         let lacking = listed.len().checked_sub(counted + dismissed).filter(|lacking| *lacking > 0)?;
 
         let what = if claim.kind == ClawbackKind::Refund { "processed refund" } else { "lost dispute" };
