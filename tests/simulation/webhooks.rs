@@ -50,7 +50,7 @@ pub(crate) fn bank_transfer(reference: &str, customer: &str, names_customer: boo
 
 /// One that is under way has no id.
 pub(crate) fn refund(stage: &str, reference: &str, id: &str, kobo: i64) -> Webhook {
-    let id = if matches!(stage, "pending" | "processing") { "null" } else { id };
+    let id = if matches!(stage, "pending" | "processing") { "" } else { id };
     let edits = format!("data.id={id}; data.transaction_reference={reference}; data.amount={kobo}");
     hook(Paystack, &format!("refund.{stage}"), &edits)
 }

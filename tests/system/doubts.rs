@@ -73,7 +73,7 @@ async fn a_transfer_follows_a_link_that_was_moved() {
 #[tokio::test]
 async fn a_refund_or_dispute_reserves_from_its_first_word_and_they_add_up() {
     let steps = r#"
-        paystack refund.pending of pay-1 data.id=null data.amount=3000
+        paystack refund.pending of pay-1 data.id= data.amount=3000
         events?reference=pay-1#items/0/type = refund.pending
         PUT withdrawals/out-1 {"user":"ada","provider":"paystack","amount":$100} -> 409 insufficient_funds
         paystack charge.dispute.create of pay-1 data.refund_amount=7000

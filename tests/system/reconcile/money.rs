@@ -294,7 +294,7 @@ async fn a_refund_that_was_unreadable_and_dismissed_is_held_when_it_is_found() {
 async fn a_dismissed_repeat_of_a_disputes_loss_does_not_hide_another_refund() {
     let shop = Shop::paid().await;
     let steps = "paystack charge.dispute.resolve data.transaction.reference=d data.id=7 data.refund_amount=4000
-        paystack refund.processed data.transaction_reference=d data.id=null data.amount=4000 -> held
+        paystack refund.processed data.transaction_reference=d data.id= data.amount=4000 -> held
         POST events/EVENT/dismiss";
     shop.rig.play(&[steps]).await;
     shop.api.dispute(7, "d", Some("merchant-accepted"), 40, json!({}));
