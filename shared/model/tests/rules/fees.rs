@@ -33,6 +33,14 @@ fn a_fee_is_less_than_the_amount_in_its_asset_and_goes_to_revenue_in_the_same_en
 }
 
 #[test]
+fn an_entrys_summary_gives_the_whole_amount_and_counts_its_fee_once() {
+    let mut world = World::topped_up("100");
+    world.withdraw_with("w", "60", fee("10")).unwrap();
+    world.event(ended("w", Failed));
+    assert_eq!(world.effects[0].summary, "withdrawal_return of 60.00 NGN");
+}
+
+#[test]
 fn a_call_that_is_repeated_with_other_terms_is_a_conflict() {
     for call in [PAYING[0], PAYING[1], PAYING[5]] {
         let mut world = World::charged_escrow("100");
