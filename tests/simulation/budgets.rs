@@ -102,6 +102,25 @@ fn a_hundred_events_for_one_wallet_take_at_most_one_and_a_half_commits_each() {
 }
 
 #[test]
+fn one_wallet_takes_over_150_events_a_second_from_a_backlog() {
+    for consumers in [1, 20] {
+        simulate(async {
+            let system = System::new(0).await;
+            system.top_ups(0..300, 1).await;
+            let drain = async |_| {
+                while system.aws.visible("events") > 0 {
+                    system.consume().await;
+                }
+            };
+            let rate = 300_000 / system.cost(join_all((0..consumers).map(drain))).await.1.as_millis();
+            println!("{rate} events a second on one wallet, from {consumers} consumers");
+            assert_eq!(system.balance("u0").await, "300.00");
+            assert!(rate > 150);
+        });
+    }
+}
+
+#[test]
 fn a_hundred_releases_between_different_users_take_no_more_commits_with_fees_than_without() {
     let commits = [None, Some(money(10))].map(|fee| {
         simulate(async {
@@ -174,29 +193,5 @@ fn a_key_in_ssm_is_read_every_five_minutes_and_outlasts_a_failed_read() {
             sleep(Duration::from_secs(seconds)).await;
             assert_eq!([system.pay(KEY, 0).await, system.pay(WRONG_KEY, 0).await], expected, "after {seconds} s");
         }
-    });
-}
-
-#[test]
-fn a_top_up_writes_items_of_the_sizes_that_the_bill_assumes() {
-    simulate(async {
-        let system = System::new(0).await;
-        system.top_ups(0..1, 1).await;
-        system.consume().await;
-        let mut sizes = Vec::new();
-        for table in ["ledgerhook-events", "ledgerhook-ledger"] {
-            for item in system.aws.direct("Scan", &json!({ "TableName": table }))["Items"].as_array().unwrap() {
-                let size = |(name, value): (&String, &serde_json::Value)| {
-                    name.len() + value["S"].as_str().filter(|_| name != "body").map_or(8, str::len)
-                };
-                sizes.push((
-                    item["kind"]["S"].as_str().unwrap_or("event, less its body").to_owned(),
-                    item.as_object().unwrap().iter().map(size).sum::<usize>(),
-                ));
-            }
-        }
-        println!("{sizes:?}");
-        let most = |kind: &str| if kind == "notification" { 2048 } else { 1024 };
-        assert!(sizes.len() == 10 && sizes.iter().all(|(kind, size)| *size <= most(kind)));
     });
 }

@@ -6,6 +6,7 @@
 
 mod aws;
 mod backlog;
+mod bill;
 mod books;
 mod budgets;
 mod chaos;
@@ -16,6 +17,7 @@ mod operator;
 mod outside;
 mod people;
 mod providers;
+mod races;
 mod stage;
 mod stories;
 mod system;

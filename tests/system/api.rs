@@ -144,7 +144,7 @@ async fn every_operation_answers_as_its_document_says() {
     let paths = document["paths"].as_object().unwrap();
     let check = |schema: &Value, value: &Value, row: &str| {
         let schema = json!({ "allOf": [schema["content"]["application/json"]["schema"].as_object().unwrap()], "components": document["components"] });
-        jsonschema::validate(&schema, value).unwrap_or_else(|error| panic!("{row}: {error}"));
+        validate(schema, value).unwrap_or_else(|error| panic!("{row}: {error}"));
     };
     let mut called = BTreeSet::new();
     for row in CALLS.lines().skip(1) {

@@ -51,7 +51,7 @@ async fn every_change_is_signed_for_the_application_and_two_go_to_phones() {
     let posts = app.seen();
     for post in &posts {
         SECRETS.iter().for_each(|secret| {
-            svix::webhooks::Webhook::new(secret).unwrap().verify(&post.body, &post.headers).unwrap()
+            standardwebhooks::Webhook::new(secret).unwrap().verify(&post.body, &post.headers).unwrap()
         });
         assert_eq!(post.headers["webhook-id"], text(&post.json()["id"]));
     }

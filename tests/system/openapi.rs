@@ -78,7 +78,7 @@ async fn each_notification_that_the_application_gets_fits_the_schema_of_its_type
     for body in app.seen().iter().map(|seen| seen.json()) {
         let name = schema_of(&document["webhooks"][text(&body["type"])]);
         let schema = json!({ "$ref": name, "components": document["components"] });
-        jsonschema::validate(&schema, &body).unwrap_or_else(|error| panic!("{error}, in {body}"));
+        validate(schema, &body).unwrap_or_else(|error| panic!("{error}, in {body}"));
         met.insert(name);
     }
     assert_eq!(met, document["webhooks"].as_object().unwrap().values().map(schema_of).collect());

@@ -360,3 +360,11 @@ impl Rig {
         puts
     }
 }
+
+/// Checks a value against a JSON Schema.
+pub(crate) fn validate(schema: Value, value: &Value) -> Result<(), String> {
+    let (mut compiler, mut schemas) = (boon::Compiler::new(), boon::Schemas::new());
+    compiler.add_resource("urn:schema", schema).unwrap();
+    let index = compiler.compile("urn:schema", &mut schemas).unwrap();
+    schemas.validate(value, index).map_err(|error| format!("{error:#}"))
+}

@@ -1,5 +1,6 @@
 //! What must not get in, and what must not get out.
 
+use base64::{Engine, engine::general_purpose::STANDARD};
 use ledgerhook_model::Provider::{self, *};
 use serde_json::json;
 
@@ -108,7 +109,13 @@ async fn no_secret_photo_or_identity_number_is_logged_stored_or_answered() {
         )
         .await
         .err;
-    said += &json!(rig.export().await).to_string();
+    for put in rig.export().await {
+        said += &put.to_string();
+        for packed in put["Item"].as_object().unwrap().values().filter_map(|value| value["B"].as_str()) {
+            let text = lz4_flex::decompress_size_prepended(&STANDARD.decode(packed).unwrap()).unwrap();
+            said += &String::from_utf8(text).unwrap();
+        }
+    }
     said += &rig.logs.lock().unwrap();
     assert!(said.contains("[removed]") && said.contains("APP_WEBHOOK_SECRET is not base64"));
     for secret in [NUMBER, "PHOTOPHOTO", KEY].into_iter().chain(tokens.map(|(_, token)| token)) {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use base64::{Engine, engine::general_purpose::STANDARD};
 use ledgerhook::local::{Embedded, dummy_aws, provision};
 use ledgerhook_model::Provider::*;
 use ledgerhook_platform::Vars;
@@ -86,6 +87,24 @@ async fn an_item_of_a_newer_format_is_refused_by_name() {
     assert_eq!(rig.export().await, before);
     assert!(text(&rig.event(Paystack, &charge("d", 100)).await["reason"]).contains("has format 3"));
     assert!(text(&rig.get("audit").await["problems"][0]).contains("has format 3"));
+}
+
+#[tokio::test]
+async fn a_damaged_compressed_body_is_refused_by_name() {
+    let rig = Rig::start(&[]).await;
+    let body = fixture(Paystack, "charge.success", &[&format!("data.note={}", "ọ".repeat(500))]);
+    let event = rig.event(Paystack, &body).await;
+    assert!(text(&event["body"]).as_bytes() == body);
+    let mut put = rig.export().await.into_iter().find(|put| put["Item"]["pk"]["S"] == event["id"]).unwrap();
+    let packed = STANDARD.decode(text(&put["Item"]["body"]["B"])).unwrap();
+    let with_length = |length: u32| [&length.to_le_bytes(), &packed[4..]].concat();
+    let not_text = lz4_flex::compress_prepend_size(&[0xff; 40]);
+    for bytes in [vec![1], packed[..99].to_vec(), with_length(9), with_length(9000), with_length(u32::MAX), not_text] {
+        put["Item"]["body"]["B"] = STANDARD.encode(bytes).into();
+        rig.dynamodb("PutItem", &put).await;
+        let (status, answer) = rig.call("GET", &format!("events/{}", text(&event["id"])), &Value::Null).await;
+        assert!(status == 500 && text(&answer["error"]["message"]).contains("compressed `body`"), "{answer}");
+    }
 }
 
 #[tokio::test]

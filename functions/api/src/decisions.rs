@@ -40,8 +40,9 @@ async fn replay_event(
         None => false,
     };
     let replay = api.store.edit_event(&id, |event, at| {
-        // One that was dismissed is first held again, like any other.
-        let is_held = event.state == EventState::Held;
+        // One that was dismissed is first held again, like any other. A held one is `received` while
+        // the consumer looks at it again.
+        let is_held = matches!(event.state, EventState::Held | EventState::Received);
         event.contradicts.take_if(|_| is_held && !first_stands);
         event.replay(at);
         event.record(Action::Replay, Signature { at, by: by.clone(), note: note.clone() });

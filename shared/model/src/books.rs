@@ -81,6 +81,15 @@ pub struct Changes {
     pub waiters: BTreeSet<Waiter>,
     /// Written without a condition too.
     pub pointers: BTreeSet<Pointer>,
+    /// Read, but unable to change unless another record that was read changes too.
+    implied: BTreeSet<Address>,
+}
+
+impl Changes {
+    /// What the commit must find unchanged, beside what it writes. Each check costs as much as a write.
+    pub fn to_check(&self) -> impl Iterator<Item = &Address> {
+        self.read.difference(&self.implied).filter(|address| !self.writes.contains_key(address))
+    }
 }
 
 /// A person's word that an event is true.
@@ -182,6 +191,11 @@ impl<'a> Books<'a> {
             (Some(write), _) => parse(write.data.as_deref()),
             (None, slot) => slot.map_or(Ok(None), Slot::record),
         }
+    }
+
+    /// Spares the commit its check of this address, since that of another record covers it.
+    pub(crate) fn imply(&mut self, address: Address) {
+        self.changes.implied.insert(address);
     }
 
     /// The address must have been read.

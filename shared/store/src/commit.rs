@@ -184,7 +184,7 @@ impl Store {
         for pointer in &changes.pointers {
             operations.push(self.put(&pointer.key().address, &Write::of(pointer)?, None)?);
         }
-        for address in changes.read.iter().filter(|address| !changes.writes.contains_key(address)) {
+        for address in changes.to_check() {
             operations.push(Self::check(&self.ledger, item(ledger_key(address)), version(address))?);
         }
         for stored in events {

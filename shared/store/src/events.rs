@@ -16,6 +16,7 @@ use crate::{
     call::Patience,
     client,
     item::{Item, check_format, due_attributes, number, number_of, stamped, take_text, text},
+    packing::{packed, take_unpacked},
     queue,
     shards::Shards,
 };
@@ -61,7 +62,7 @@ impl StoredEvent {
         let event = event.ok_or_else(|| StoreError::Damaged(format!("the stored event {id} is unreadable")))?;
         let body = match take_text(&mut item, "parts_of") {
             Some(digest) => Body::Parts { digest, count: number_of(&item, "parts").unwrap_or(0) },
-            None => Body::Inline(take_text(&mut item, "body").unwrap_or_default()),
+            None => Body::Inline(take_unpacked(&mut item, "body")?.unwrap_or_default()),
         };
         let shard = take_text(&mut item, "by_state").and_then(|key| key.rsplit('#').next()?.parse().ok()).unwrap_or(0);
         Ok(Self { event, version: number_of(&item, "rev").unwrap_or(1), shard, body })
@@ -112,7 +113,7 @@ impl Inbox {
             ("by_provider", text(self.shards.of(event.provider.name(), id))),
         ]);
         if body.len() <= INLINE_BYTES {
-            attributes.push(("body", text(body)));
+            attributes.push(("body", packed(body)));
         } else {
             attributes.extend(self.store_parts(&event.id, body).await?);
         }

@@ -3,9 +3,14 @@
 use std::collections::HashMap;
 
 use aws_sdk_dynamodb::types::AttributeValue;
-use ledgerhook_model::{Address, Due, Listing, Provider, Slot, Write, digest};
+use ledgerhook_model::{Address, Due, Listing, Provider, Record, Slot, Write, digest, records::Notification};
 
-use crate::{StoreError, queue, shards::Shards};
+use crate::{
+    StoreError,
+    packing::{packed, take_unpacked},
+    queue,
+    shards::Shards,
+};
 
 /// Raise it only together with a migration, or with code that reads both formats.
 pub(crate) const FORMAT: u64 = 2;
@@ -80,7 +85,9 @@ pub(crate) fn ledger_item(address: &Address, write: &Write, version: u64, shards
     let hash = digest(&[&address.partition, &address.sort]);
     let mut attributes = Vec::from(ledger_key(address));
     attributes.extend([("rev", number(version)), ("kind", text(write.kind))]);
-    attributes.extend(write.data.as_ref().map(|data| ("doc", text(data))));
+    // A notification repeats its record and is just over a kilobyte. The records of money stay readable in AWS's console.
+    let doc = |data: &str| if write.kind == Notification::KIND { packed(data) } else { text(data) };
+    attributes.extend(write.data.as_deref().map(|data| ("doc", doc(data))));
     attributes.extend(write.awaited.then_some(("awaited", AttributeValue::Bool(true))));
     if let Some(listing) = &write.listing {
         attributes.push(("by_status", text(shards.of(&format!("{}#{}", write.kind, listing.status), &hash))));
@@ -100,6 +107,6 @@ pub(crate) fn slot(mut item: Item) -> Result<Slot, StoreError> {
         version: number_of(&item, "rev").unwrap_or(1),
         awaited: item.contains_key("awaited"),
         is_format_1: number_of(&item, "fmt") == Some(1),
-        data: take_text(&mut item, "doc"),
+        data: take_unpacked(&mut item, "doc")?,
     })
 }

@@ -11,6 +11,7 @@ mod filing;
 mod item;
 mod journal;
 mod overdue;
+mod packing;
 mod paging;
 mod queue;
 mod read;

@@ -15,6 +15,18 @@ pub(super) fn look_up(books: &mut Books, provider: Provider, reference: &Foreign
     wanted.push(User::key_of(&found.user).address);
     wanted.extend(found.escrow.map(|escrow| Escrow::key_of(&escrow).address));
     books.want(wanted)?;
+    // Whatever takes a reference from a payment rewrites that payment too, so one check guards both.
+    let is_current = match &found.claim {
+        Claim::Deposit(id) => books
+            .get(Deposit::key_of(id))?
+            .is_some_and(|deposit| deposit.reference == *reference && deposit.superseded_by.is_none()),
+        Claim::Withdrawal(id) => {
+            books.get(Withdrawal::key_of(id))?.is_some_and(|withdrawal| withdrawal.reference == *reference)
+        }
+    };
+    if is_current {
+        books.imply(Reference::key_of(provider, reference).address);
+    }
     Ok(Some(found.claim))
 }
 

@@ -251,9 +251,9 @@ fn our_signers_make_openssls_signatures() {
 }
 
 #[test]
-fn standard_webhooks_agree_with_the_svix_crate() {
+fn standard_webhooks_agree_with_the_specifications_own_crate() {
     for key in ["whsec_c2hvcnQta2V5LW9mLTE4LWJ5", "whsec_MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY="] {
-        let theirs = svix::webhooks::Webhook::new(key).unwrap().sign("msg_1", NOW.try_into().unwrap(), BODY).unwrap();
+        let theirs = standardwebhooks::Webhook::new(key).unwrap().sign("msg_1", NOW.try_into().unwrap(), BODY).unwrap();
         let expected =
             headers(["svix-id: msg_1", &format!("svix-timestamp: {NOW}"), &format!("svix-signature: {theirs}")]);
         assert_eq!(verify(Compose, key.trim_end_matches('='), &expected, BODY, NOW), Ok(()));
