@@ -29,8 +29,12 @@ impl Drop for Stack {
 
 impl Stack {
     pub(crate) async fn start(folder: &Path) -> Result<Self> {
+        Self::start_of(env!("CARGO_BIN_EXE_ledgerhook"), folder).await
+    }
+
+    pub(crate) async fn start_of(program: &str, folder: &Path) -> Result<Self> {
         let _ = std::fs::remove_file(folder.join("addresses.json"));
-        let mut serve = Command::new(env!("CARGO_BIN_EXE_ledgerhook"));
+        let mut serve = Command::new(program);
         serve
             .args(["serve", "--webhook-port", "0", "--admin-port", "0", "--data"])
             .arg(folder)

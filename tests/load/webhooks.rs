@@ -19,7 +19,7 @@ use crate::stack::{KEY, Stack};
 const USERS: u64 = 100;
 const SENDERS: usize = 8;
 /// Events in one round. The next starts when all are applied, so no backlog outlasts a round.
-const ROUND: u64 = 1000;
+pub(crate) const ROUND: u64 = 1000;
 /// Events a second in the round that measures latency.
 const PACE: u64 = 100;
 const LISTS: [&str; 7] = [
@@ -35,9 +35,7 @@ const LISTS: [&str; 7] = [
 pub(crate) async fn run(sizes: &[u64]) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let stack = Stack::start(folder.path()).await?;
-    for user in 0..USERS {
-        stack.call("PUT", &format!("users/u{user}"), &json!({ "links": { "paystack": user.to_string() } })).await?;
-    }
+    stack.add_users().await?;
     let mut sent = 0;
     for &size in sizes {
         while sent + 3 * ROUND < size {
@@ -63,11 +61,7 @@ pub(crate) async fn run(sizes: &[u64]) -> Result<()> {
         }
         ensure!(stack.call("GET", "audit", &Value::Null).await?["ok"] == true, "the audit failed");
     }
-    for user in 0..USERS {
-        let balance =
-            stack.call("GET", &format!("users/u{user}"), &Value::Null).await?["wallets"][0]["available"].take();
-        ensure!(balance == format!("{}.00", sent / USERS), "u{user} has {balance}");
-    }
+    stack.check_balances(sent).await?;
     println!("Every balance is right.");
     Ok(())
 }
@@ -78,8 +72,28 @@ fn percentiles(mut times: Vec<Duration>) -> String {
 }
 
 impl Stack {
+    pub(crate) async fn add_users(&self) -> Result<()> {
+        for user in 0..USERS {
+            self.call("PUT", &format!("users/u{user}"), &json!({ "links": { "paystack": user.to_string() } })).await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn check_balances(&self, sent: u64) -> Result<()> {
+        for user in 0..USERS {
+            let balance =
+                self.call("GET", &format!("users/u{user}"), &Value::Null).await?["wallets"][0]["available"].take();
+            ensure!(balance == format!("{}.00", sent / USERS), "u{user} has {balance}");
+        }
+        Ok(())
+    }
+
     /// Sends transfers of one naira to the users in turn. Returns when each was sent, and how long its answer took.
-    async fn round(&self, sent: &mut u64, pace: Option<u64>) -> Result<HashMap<String, (Timestamp, Duration)>> {
+    pub(crate) async fn round(
+        &self,
+        sent: &mut u64,
+        pace: Option<u64>,
+    ) -> Result<HashMap<String, (Timestamp, Duration)>> {
         let (first, started) = (*sent, tokio::time::Instant::now());
         let send = async |n: u64| {
             let edits = [
