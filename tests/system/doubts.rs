@@ -87,6 +87,18 @@ async fn a_refund_or_dispute_reserves_from_its_first_word_and_they_add_up() {
 }
 
 #[tokio::test]
+async fn a_refund_or_dispute_that_grows_under_one_id_reserves_more() {
+    let steps = r#"
+        paystack charge.dispute.remind of pay-1 data.refund_amount=1000
+        paystack charge.dispute.remind of pay-1 data.refund_amount=2000
+        ada has 100/0 reserved 20
+        paystack refund.pending of pay-1 data.id=7 data.amount=500
+        paystack refund.pending of pay-1 data.id=7 data.amount=9000
+        ada has 100/0 reserved 100"#;
+    story(&[TOPPED_UP, steps]).await;
+}
+
+#[tokio::test]
 async fn a_payout_is_not_made_again_after_its_charge_went_back() {
     let steps = r#"
         paystack charge.dispute.resolve of pay-1 data.refund_amount=10000

@@ -40,10 +40,10 @@ async fn replay_event(
         None => false,
     };
     let replay = api.store.edit_event(&id, |event, at| {
-        // One that was dismissed is first held again, like any other. A held one is `received` while
-        // the consumer looks at it again.
-        let is_held = matches!(event.state, EventState::Held | EventState::Received);
-        event.contradicts.take_if(|_| is_held && !first_stands);
+        // One that was dismissed is first held again, like any other.
+        if event.is_under_review() && !first_stands {
+            event.contradicts = None;
+        }
         event.replay(at);
         event.record(Action::Replay, Signature { at, by: by.clone(), note: note.clone() });
     });

@@ -198,6 +198,11 @@ impl Event {
         matches!(self.state, EventState::Held | EventState::Unmatched)
     }
 
+    /// It is held, or is `received` only while the consumer looks at it again.
+    pub fn is_under_review(&self) -> bool {
+        self.state == EventState::Held || (self.state == EventState::Received && self.review.is_some())
+    }
+
     pub fn is_dismissed(&self) -> bool {
         self.state == EventState::Ignored && self.reason.as_ref().is_some_and(|reason| reason.starts_with(DISMISSED))
     }
@@ -253,6 +258,7 @@ impl Event {
 
     /// Has the rules look at it again. An applied event stays as it is, so no effect can repeat.
     pub fn replay(&mut self, now: Timestamp) {
+        self.review.take_if(|_| self.state == EventState::Ignored);
         if self.state != EventState::Applied {
             self.enter(EventState::Received, None, now);
         }

@@ -37,6 +37,8 @@ fn read(body: &Object) -> Reading {
     let Some(kind) = body.lower("event") else { return Reading::new(None, Identity::Body, Err(body.missing("event"))) };
     let data = body.object("data");
     let by = |field: Option<String>| Identity::of([Some(kind.clone()), field]);
+    // An open refund or dispute can grow, and its reserve must grow with it.
+    let open = |id, amount| Identity::of([Some(kind.clone()), id, Some(data.text(amount).unwrap_or_default())]);
     // `reconcile` feeds a record of Paystack's API as the webhook that never came.
     let is_listed = body.lower("source").as_deref() == Some("reconcile");
     let (identity, facts) = match kind.as_str() {
@@ -55,14 +57,14 @@ fn read(body: &Object) -> Reading {
         "refund.processed" => (by(refund_id(&data)), refund(&data, ClawbackStage::Taken, false)),
         "refund.failed" => (by(refund_id(&data)), refund(&data, ClawbackStage::Dropped, is_listed)),
         "refund.pending" | "refund.processing" | "refund.needs-attention" => {
-            (by(refund_id(&data)), refund(&data, ClawbackStage::Open, is_listed))
+            (open(refund_id(&data), "amount"), refund(&data, ClawbackStage::Open, is_listed))
         }
         // Its own identity lets the rules see a dispute that is reported as both won and lost.
         "charge.dispute.resolve" if resolution(&data) == Ok(ClawbackStage::Dropped) => {
             (Identity::of([Some("won dispute".to_owned()), data.text("id")]), dispute(&data, ClawbackStage::Dropped))
         }
         "charge.dispute.resolve" => (by(data.text("id")), resolution(&data).and_then(|stage| dispute(&data, stage))),
-        "charge.dispute.create" | "charge.dispute.remind" => (by(data.text("id")), dispute(&data, ClawbackStage::Open)),
+        "charge.dispute.create" | "charge.dispute.remind" => (open(data.text("id"), "refund_amount"), dispute(&data, ClawbackStage::Open)),
         _ => (Identity::Body, unknown_type(&kind)),
     };
     // `integration.is_live` is true in tests too.

@@ -130,6 +130,11 @@ impl Charge {
         }
     }
 
+    /// What would go back if only this amount had arrived.
+    pub(crate) fn credited_beyond(&self, amount: &Money) -> Money {
+        self.credited.minus(amount).map_or(self.credited.clone(), Money::or_zero)
+    }
+
     /// What more would go back if that refund or dispute were for this amount.
     pub(crate) fn excess(&self, kind: ClawbackKind, id: &str, amount: Option<Money>) -> Result<Money, AmountError> {
         match amount.filter(|amount| amount.asset() == self.credited.asset()) {

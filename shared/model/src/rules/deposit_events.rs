@@ -53,7 +53,9 @@ pub(super) fn paid(books: &mut Books, origin: &Origin, payment: &Payment, rank: 
     let doubts = match &charge {
         Some(_) if deposit.received.is_none() => return Err(Halt::written_twice("booking")),
         Some(charge) if charge.credited != amount => {
-            return Err(Refusal::other_amount("credit already made", amount, charge.credited.clone()).into());
+            let at_stake = charge.credited_beyond(&amount);
+            charges::hold(books, &mut charge.clone(), &deposit.user, &origin.event, at_stake)?;
+            return Ok(Refusal::other_amount("credit already made", amount, charge.credited.clone()).hold(books));
         }
         Some(charge) if charge.voided.is_none() => {
             return Ok(Outcome::ignored("already settled: this payment was credited before"));

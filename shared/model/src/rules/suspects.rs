@@ -3,7 +3,7 @@
 
 use super::{charges, journal, references, withdrawal_events};
 use crate::{
-    Books, Event, ForeignId, Halt, Money, Outcome,
+    Books, Event, ForeignId, Halt, Outcome,
     fact::{Clawback, Fact, TransferEnd, TransferReport},
     records::{Charge, Claim, Deposit, EarlyUnreadable},
 };
@@ -52,7 +52,7 @@ pub(super) fn note(
     // What would have to go back if the event were true.
     let (at_stake, may_be_clawback) = match stated {
         Some((Fact::Clawback(Clawback { kind, id, .. }), amount)) => (charge.excess(*kind, id, Some(amount))?, true),
-        Some((_, amount)) => (charge.credited.minus(&amount).map_or(charge.credited.clone(), Money::or_zero), false),
+        Some((_, amount)) => (charge.credited_beyond(&amount), false),
         None => (charge.credited.clone(), true),
     };
     (books.review.user, books.review.may_be_clawback) = (Some(user.clone()), may_be_clawback);

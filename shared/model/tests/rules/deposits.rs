@@ -88,6 +88,16 @@ fn success_outranks_failure_and_a_second_amount_is_held() {
 }
 
 #[test]
+fn a_second_amount_reserves_what_was_credited_beyond_it() {
+    for (amount, wallet) in [("60", "100/0 reserved 40"), ("120", "100/0"), ("60 USD", "100/0 reserved 100")] {
+        let mut world = World::topped_up("100");
+        assert_eq!((world.event(paid("d", amount)), world.wallet("buyer").as_str()), ("held", wallet));
+        world.dismiss(1, "untrue").unwrap();
+        assert_eq!(world.wallet("buyer"), "100/0");
+    }
+}
+
+#[test]
 fn an_early_event_waits_for_its_reference_unless_it_needs_a_person() {
     let mut world = World::new();
     assert_eq!(
