@@ -30,8 +30,9 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli.command,
         Err(error) => return failure::usage(&error),
     };
-    let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
-    failure::exit_code(runtime.and_then(|runtime| {
+    // The embedded DynamoDB has a thread of its own, and one worker keeps it busy. More would only trade tasks.
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    failure::exit_code(runtime.map_err(anyhow::Error::from).and_then(|runtime| {
         let result = runtime.block_on(command.run());
         runtime.shutdown_background();
         result

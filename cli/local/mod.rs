@@ -6,6 +6,7 @@ mod embedded;
 pub(crate) mod guard;
 pub(crate) mod listen;
 mod schema;
+mod tables;
 pub(crate) mod webhooks;
 mod workers;
 

@@ -4,9 +4,9 @@ use anyhow::{Context, Result};
 
 use crate::{stack::Stack, webhooks::ROUND};
 
-const ROUNDS: u32 = 6;
+const ROUNDS: u32 = 10;
 
-/// The two take their rounds in turn. Each one's CPU counts from the first round to the last, its sweeps included.
+/// The two take their rounds in turn, and go first in turn. Each one's CPU counts throughout, its sweeps included.
 pub(crate) async fn run() -> Result<()> {
     let baseline = std::env::var("LOAD_BASELINE").context("LOAD_BASELINE must name another build of the command")?;
     let folders = [tempfile::tempdir()?, tempfile::tempdir()?];
@@ -14,9 +14,10 @@ pub(crate) async fn run() -> Result<()> {
     ours.add_users().await?;
     theirs.add_users().await?;
     let (before, mut sent) = ([ours.cpu()?, theirs.cpu()?], [0, 0]);
-    for _ in 0..ROUNDS {
-        ours.round(&mut sent[0], None).await?;
-        theirs.round(&mut sent[1], None).await?;
+    for round in 0..ROUNDS {
+        for side in if round % 2 == 0 { [0, 1] } else { [1, 0] } {
+            [&ours, &theirs][side].round(&mut sent[side], None).await?;
+        }
     }
     let events = ROUNDS * u32::try_from(ROUND)?;
     let (our_cpu, their_cpu) = ((ours.cpu()? - before[0]) / events, (theirs.cpu()? - before[1]) / events);

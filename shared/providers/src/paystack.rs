@@ -64,7 +64,9 @@ fn read(body: &Object) -> Reading {
             (Identity::of([Some("won dispute".to_owned()), data.text("id")]), dispute(&data, ClawbackStage::Dropped))
         }
         "charge.dispute.resolve" => (by(data.text("id")), resolution(&data).and_then(|stage| dispute(&data, stage))),
-        "charge.dispute.create" | "charge.dispute.remind" => (open(data.text("id"), "refund_amount"), dispute(&data, ClawbackStage::Open)),
+        "charge.dispute.create" | "charge.dispute.remind" => {
+            (open(data.text("id"), "refund_amount"), dispute(&data, ClawbackStage::Open))
+        }
         _ => (Identity::Body, unknown_type(&kind)),
     };
     // `integration.is_live` is true in tests too.
