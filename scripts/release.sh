@@ -23,7 +23,7 @@ sam build --parameter-overrides "Architecture=$architecture" >&2
 name=$("$command" --version | tr ' ' -)-$(uname -s | tr '[:upper:]' '[:lower:]')-$architecture$suffix
 folder=$work/$name
 cp -R .aws-sam/build "$folder"
-cp -R "$command" README.md LICENSE docs "$folder"
+cp -R "$command" README.md LICENSE docs shared/model/policy.toml "$folder"
 mkdir "$folder/ArchitectureChecker"
 cp scripts/architecture_check/*.py "$folder/ArchitectureChecker"
 # SAM leaves the one function that it does not build pointing into the checkout.
