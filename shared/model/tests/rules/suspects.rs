@@ -58,11 +58,16 @@ fn one_that_comes_before_its_payment_reserves_once_that_is_known() {
 }
 
 #[test]
-fn one_that_takes_the_place_of_the_first_leaves_no_reserve_of_its_own() {
-    let mut world = World::topped_up("100");
-    let held = contradiction(&mut world, paid("d", "25"));
-    world.stored(held).contradicts = None;
-    assert_eq!((world.replay(held).state, world.wallet("buyer").as_str()), (EventState::Held, "100/0"));
+fn one_that_takes_the_place_of_the_first_reserves_only_what_it_would_have_alone() {
+    for (fact, state, wallet) in [
+        (clawback("d", "r", "45"), EventState::Applied, "55/0"),
+        (paid("d", "25"), EventState::Held, "100/0 reserved 75"),
+    ] {
+        let mut world = World::topped_up("100");
+        let held = contradiction(&mut world, fact);
+        world.stored(held).contradicts = None;
+        assert_eq!((world.replay(held).state, world.wallet("buyer").as_str()), (state, wallet));
+    }
 }
 
 #[test]
