@@ -68,6 +68,10 @@ impl Embedded {
 }
 
 impl Transport for Embedded {
+    fn is_in_process(&self) -> bool {
+        true
+    }
+
     fn send(&self, request: Request<Bytes>) -> BoxFuture<'_, Result<Response<Bytes>, TransportError>> {
         let (head, body) = request.into_parts();
         Box::pin(async move {

@@ -101,7 +101,7 @@ impl Stack {
         let api = ledgerhook_api::router(&platform).await?;
         let (swept, last_sweep) = tokio::sync::watch::channel(None);
         if options.has_workers {
-            workers::start(&platform, &mut tasks, swept).await?;
+            workers::start(&platform, addresses.aws.is_none(), &mut tasks, swept).await?;
         }
         let health = json!({ "status": "ok", "webhook_url": addresses.webhooks });
         let pages = console::router(Client::in_process(api.clone()), "local")?;

@@ -41,6 +41,10 @@ impl Tables {
                 .with_context(|| format!("cannot open {}", path.display()))?,
             None => Storage::memory()?,
         };
+        // 8 MB of pages in memory, and a log of 16 MB between checkpoints. Neither weakens a commit.
+        storage
+            .conn()
+            .execute_batch("PRAGMA cache_size = -8000; PRAGMA temp_store = MEMORY; PRAGMA wal_autocheckpoint = 4000")?;
         // Each index has statements of its own, and the default keeps 16.
         storage.conn().set_prepared_statement_cache_capacity(64);
         let (calls, waiting) = mpsc::channel();

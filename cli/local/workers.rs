@@ -22,12 +22,13 @@ const CALL_LIMIT: Duration = Duration::from_secs(15);
 
 pub(super) async fn start(
     platform: &Platform,
+    is_alone: bool,
     tasks: &mut JoinSet<()>,
     swept: watch::Sender<Option<LastRun>>,
 ) -> Result<()> {
     let consumer = Arc::new(Consumer::new(platform).await?);
     let notifier = Arc::new(Notifier::new(platform).await?);
-    let sweeper = Sweeper::new(platform)?;
+    let sweeper = Sweeper::new(platform)?.alone(is_alone);
     let sqs = ledgerhook_store::sqs(&platform.aws);
     let queue = |variable| {
         platform.vars.require(variable).map(|url| Queue {

@@ -141,3 +141,20 @@ fn an_idle_sweep_makes_the_calls_that_the_bill_says() {
         assert_eq!(json!(calls), json!({ "BatchGetItem": 3, "PutItem": 1, "Query": 105 }));
     });
 }
+
+#[test]
+fn a_sweeper_that_is_alone_with_its_tables_scans_them_once() {
+    simulate(async {
+        for (is_alone, expected) in [(true, 1), (false, 3)] {
+            let system = System::new(0).await;
+            let sweeper = Sweeper::new(&system.platform).unwrap().alone(is_alone);
+            let mut scans = 0;
+            for _ in 0..3 {
+                let calls = system.cost(async { sweeper.keep_books().await.unwrap() }).await.0;
+                scans += calls.iter().filter(|call| *call == "Scan").count();
+                tokio::time::sleep(std::time::Duration::from_secs(60)).await;
+            }
+            assert_eq!(scans, expected);
+        }
+    });
+}

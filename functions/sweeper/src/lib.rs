@@ -5,7 +5,10 @@ mod last_run;
 
 use std::{
     collections::BTreeMap,
-    sync::{Mutex, PoisonError},
+    sync::{
+        Mutex, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
     time::Duration,
 };
 
@@ -26,6 +29,9 @@ pub struct Sweeper {
     store: Store,
     /// What was due by this time was overdue at this process's last run.
     swept_to: tokio::sync::Mutex<Option<Timestamp>>,
+    /// No function of format 1 can write to the tables while this process lives.
+    is_alone: bool,
+    has_filed: AtomicBool,
     clock: Clock,
     log: Log,
 }
@@ -37,7 +43,13 @@ impl Sweeper {
 
     pub fn new(platform: &Platform) -> Result<Self, SettingError> {
         let (store, swept_to) = (Store::new(platform)?, Default::default());
-        Ok(Self { store, swept_to, clock: platform.clock.clone(), log: platform.log.clone() })
+        let (clock, log) = (platform.clock.clone(), platform.log.clone());
+        Ok(Self { store, swept_to, is_alone: false, has_filed: AtomicBool::new(false), clock, log })
+    }
+
+    /// For tables that only this process can reach, which need no second search for what an earlier version stored.
+    pub fn alone(self, is_alone: bool) -> Self {
+        Self { is_alone, ..self }
     }
 
     /// Returns how many jobs it queued. A partition that fails does not keep it from the others.
@@ -75,7 +87,10 @@ impl Sweeper {
     /// Files what an earlier version stored, and closes the books. What is left waits for the next run.
     pub async fn keep_books(&self) -> Result<(), StoreError> {
         let work = async {
-            self.store.file_format_1().await?;
+            if !(self.is_alone && self.has_filed.load(Ordering::Relaxed)) {
+                self.store.file_format_1().await?;
+                self.has_filed.store(true, Ordering::Relaxed);
+            }
             self.store.close_books().await
         };
         tokio::time::timeout(RUN_LIMIT, work).await.unwrap_or(Ok(()))

@@ -13,6 +13,11 @@ pub trait Transport: Send + Sync {
     fn prepare(&self, _url: &str) -> BoxFuture<'_, ()> {
         Box::pin(async {})
     }
+
+    /// Its calls never leave the process, so they need no signature.
+    fn is_in_process(&self) -> bool {
+        false
+    }
 }
 
 /// No answer came. The request may still have had its effect.

@@ -26,13 +26,16 @@ macro_rules! client {
             let config = $sdk::Config::builder()
                 .behavior_version(BehaviorVersion::latest())
                 .region(Region::new(aws.region.clone()))
-                .credentials_provider(aws.credentials.clone())
                 .identity_cache(IdentityCache::no_cache())
                 .http_client(sdk_http_client(aws.transport.clone()))
                 .endpoint_resolver(Fixed(Endpoint::builder().url(aws.endpoint(stringify!($service))).build()))
                 .retry_config(RetryConfig::disabled())
                 .timeout_config(TimeoutConfig::disabled())
                 .stalled_stream_protection(StalledStreamProtectionConfig::disabled());
+            let config = match aws.transport.is_in_process() {
+                true => config.allow_no_auth(),
+                false => config.credentials_provider(aws.credentials.clone()),
+            };
             $sdk::Client::from_conf(config.build())
         }
     };
