@@ -4,13 +4,18 @@
 #
 #   scripts/release.sh [--debug]
 #
-# It needs Rust, SAM and cargo-lambda. --debug leaves the command unoptimised, and the functions as they are.
+# It needs Rust, SAM and cargo-lambda. On two cores it takes over half an hour.
+# --debug optimises nothing: it checks the packaging in minutes, and its archive is not for production.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 target=${CARGO_TARGET_DIR:-$PWD/target}
 case $* in
   '') profile=bench command=$target/release/ledgerhook suffix= ;;
-  --debug) profile=dev command=$target/debug/ledgerhook suffix=-debug ;;
+  --debug)
+    profile=dev command=$target/debug/ledgerhook suffix=-debug
+    # SAM always builds the release profile.
+    export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_CODEGEN_UNITS=16
+    ;;
   *) echo "usage: scripts/release.sh [--debug]" >&2 && exit 2 ;;
 esac
 architecture=$(uname -m | sed s/aarch64/arm64/)
@@ -18,17 +23,16 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 cargo build --locked --profile "$profile" --bin ledgerhook
-sam build --parameter-overrides "Architecture=$architecture" >&2
-
 name=$("$command" --version | tr ' ' -)-$(uname -s | tr '[:upper:]' '[:lower:]')-$architecture$suffix
 folder=$work/$name
-cp -R .aws-sam/build "$folder"
+sam build --build-dir "$folder" --parameter-overrides "Architecture=$architecture" >&2
 cp -R "$command" README.md LICENSE docs shared/model/policy.toml "$folder"
 mkdir "$folder/ArchitectureChecker"
 cp scripts/architecture_check/*.py "$folder/ArchitectureChecker"
 # SAM leaves the one function that it does not build pointing into the checkout.
 sed -e 's|CodeUri: .*architecture_check$|CodeUri: ArchitectureChecker|' \
-  -e "s|Default: x86_64$|Default: $architecture|" .aws-sam/build/template.yaml >"$folder/template.yaml"
+  -e "s|Default: x86_64$|Default: $architecture|" "$folder/template.yaml" >"$work/template.yaml"
+mv "$work/template.yaml" "$folder"
 cargo tree --locked --workspace --edges normal --prefix none --format '{p}: {l}' |
   sed -e '/^ledgerhook/d' -e '/^$/d' -e 's/ (\*)$//' | sort -u >"$folder/DEPENDENCIES.txt"
 
