@@ -14,7 +14,7 @@ use ledgerhook_platform::Clock;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::stack::Stack;
+use crate::{growth, stack::Stack};
 
 /// Each user has a row, and so an entry, for each.
 const ASSETS: [&str; 4] = ["NGN", "USD", "EUR", "USDC"];
@@ -86,10 +86,7 @@ async fn compare_reads(ledgers: &[Ledger]) -> Result<()> {
                 );
             }
         }
-        times.iter_mut().for_each(|times| times.sort());
-        let medians: Vec<_> = times.iter().map(|times| times[times.len() / 2]).collect();
-        let ratio = medians[medians.len() - 1].div_duration_f64(medians[0]);
-        println!("{name}: {medians:.2?}, ratio {ratio:.2}");
+        growth::print_medians(name, times);
     }
     Ok(())
 }

@@ -4,6 +4,7 @@
 //! `-- baseline` compares with the build of the command that `LOAD_BASELINE` names.
 
 mod baseline;
+mod growth;
 mod ledger;
 mod stack;
 mod webhooks;

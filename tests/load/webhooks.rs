@@ -1,5 +1,5 @@
-//! Real signed webhooks against one stack. It is filled to each size in turn and measured there, and
-//! every balance is checked at the end.
+//! Real signed webhooks against one stack for each size. The stacks are measured in turn, so that a
+//! change in the machine's speed does not pass for growth. Every balance is checked at the end.
 
 use std::{
     collections::HashMap,
@@ -13,13 +13,19 @@ use ledgerhook_model::{Provider::Paystack, Timestamp};
 use ledgerhook_platform::{Clock, Transport};
 use ledgerhook_providers::PAYSTACK;
 use serde_json::{Value, json};
+use tempfile::TempDir;
 
-use crate::stack::{KEY, Stack};
+use crate::{
+    growth,
+    stack::{KEY, Stack},
+};
 
 const USERS: u64 = 100;
 const SENDERS: usize = 8;
 /// Events in one round. The next starts when all are applied, so no backlog outlasts a round.
 pub(crate) const ROUND: u64 = 1000;
+/// Rounds that measure CPU and rate.
+const FLAT_OUT: u64 = 5;
 /// Events a second in the round that measures latency.
 const PACE: u64 = 100;
 const LISTS: [&str; 7] = [
@@ -32,37 +38,70 @@ const LISTS: [&str; 7] = [
     "users/u0/statement",
 ];
 
+struct Filled {
+    stack: Stack,
+    sent: u64,
+    _folder: TempDir,
+}
+
 pub(crate) async fn run(sizes: &[u64]) -> Result<()> {
-    let folder = tempfile::tempdir()?;
-    let stack = Stack::start(folder.path()).await?;
-    stack.add_users().await?;
-    let mut sent = 0;
+    let mut stacks = Vec::new();
     for &size in sizes {
-        while sent + 3 * ROUND < size {
+        let folder = tempfile::tempdir()?;
+        let (stack, mut sent) = (Stack::start(folder.path()).await?, 0);
+        stack.add_users().await?;
+        // The rounds that are measured bring it to its size.
+        while sent + (FLAT_OUT + 1) * ROUND < size {
             stack.round(&mut sent, None).await?;
         }
-        let (started, cpu) = (Instant::now(), stack.cpu()?);
-        for _ in 0..2 {
-            stack.round(&mut sent, None).await?;
-        }
-        let (rate, cpu) = (
-            u128::from(2000 * ROUND) / started.elapsed().as_millis(),
-            (stack.cpu()? - cpu) / u32::try_from(2 * ROUND)?,
-        );
-        let sends = stack.round(&mut sent, Some(PACE)).await?;
-        println!("At {sent} stored events\n  flat out: {rate} events a second, {cpu:.2?} of CPU each");
-        println!(
-            "  at {PACE} a second, to the answer: {}",
-            percentiles(sends.values().map(|(_, answer)| *answer).collect())
-        );
-        println!("  at {PACE} a second, to the effect: {}", percentiles(stack.times_to_effect(&sends).await?));
-        for path in LISTS {
-            println!("  a page of {path}: {:.2?}", stack.page_time(path).await?);
-        }
-        ensure!(stack.call("GET", "audit", &Value::Null).await?["ok"] == true, "the audit failed");
+        stacks.push(Filled { stack, sent, _folder: folder });
     }
-    stack.check_balances(sent).await?;
+    compare_flat_out(&mut stacks).await?;
+    for Filled { stack, sent, .. } in &mut stacks {
+        let sends = stack.round(sent, Some(PACE)).await?;
+        println!("At {sent} stored events, and {PACE} a second");
+        println!("  to the answer: {}", percentiles(sends.values().map(|(_, answer)| *answer).collect()));
+        println!("  to the effect: {}", percentiles(stack.times_to_effect(&sends).await?));
+    }
+    for path in LISTS {
+        compare_pages(&stacks, path).await?;
+    }
+    for Filled { stack, sent, .. } in &stacks {
+        ensure!(stack.call("GET", "audit", &Value::Null).await?["ok"] == true, "the audit failed");
+        stack.check_balances(*sent).await?;
+    }
     println!("Every balance is right.");
+    Ok(())
+}
+
+async fn compare_flat_out(stacks: &mut [Filled]) -> Result<()> {
+    let (mut cpus, mut times) = (vec![Duration::ZERO; stacks.len()], vec![Duration::ZERO; stacks.len()]);
+    for _ in 0..FLAT_OUT {
+        for (index, Filled { stack, sent, .. }) in stacks.iter_mut().enumerate() {
+            let (started, cpu) = (Instant::now(), stack.cpu()?);
+            stack.round(sent, None).await?;
+            cpus[index] += stack.cpu()? - cpu;
+            times[index] += started.elapsed();
+        }
+    }
+    let events = u32::try_from(FLAT_OUT * ROUND)?;
+    growth::print("CPU for each event", &cpus.iter().map(|cpu| *cpu / events).collect::<Vec<_>>());
+    let rates: Vec<_> = times.iter().map(|time| u128::from(events) * 1000 / time.as_millis()).collect();
+    println!("Events a second, flat out: {rates:?}");
+    Ok(())
+}
+
+/// The median of 101 reads of the first page.
+async fn compare_pages(stacks: &[Filled], path: &str) -> Result<()> {
+    let mut times = vec![Vec::new(); stacks.len()];
+    for _ in 0..101 {
+        for (filled, times) in stacks.iter().zip(&mut times) {
+            let started = Instant::now();
+            filled.stack.call("GET", path, &Value::Null).await?;
+            times.push(started.elapsed());
+        }
+    }
+    growth::print_medians(&format!("A page of {path}"), times);
     Ok(())
 }
 
@@ -137,17 +176,5 @@ impl Stack {
             )
         };
         latest["items"].as_array().into_iter().flatten().map(time).collect::<Option<_>>().context("an event is missing")
-    }
-
-    /// The median of 21 reads of the first page.
-    async fn page_time(&self, path: &str) -> Result<Duration> {
-        let mut times = Vec::new();
-        for _ in 0..21 {
-            let started = Instant::now();
-            self.call("GET", path, &Value::Null).await?;
-            times.push(started.elapsed());
-        }
-        times.sort();
-        Ok(times[10])
     }
 }
