@@ -1,6 +1,6 @@
 //! The manual's own commands.
 
-use std::{path::Path, process::Stdio, sync::Arc};
+use std::{fs::read_to_string, path::Path, process::Stdio, sync::Arc};
 
 use crate::rig::*;
 
@@ -9,68 +9,108 @@ fn blocks(page: &str) -> Vec<(&str, &str)> {
     page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()).collect()
 }
 
-/// Runs each `sh` block of the page after the first, which defines `api`. It must print the block that follows it.
-async fn follow(page: &str) -> Rig {
-    let rig =
-        Rig::serve_as(env!("CARGO_BIN_EXE_ledgerhook"), &["--test-clock"], Arc::new(tempfile::tempdir().unwrap()), &[])
-            .await;
-    let page = std::fs::read_to_string(page).unwrap().replace("http://127.0.0.1:3001", &rig.addresses.admin);
+/// The output has each piece of the answer, in order, and no refusal that the answer leaves out.
+fn assert_prints(script: &str, out: &str, answer: &str) {
+    let mut rest = out;
+    for piece in answer.split(['\n', '…']).map(str::trim) {
+        (_, rest) = rest.split_once(piece).unwrap_or_else(|| panic!("{script}did not print {piece:?}:\n{out}"));
+    }
+    let refusals = |text: &str| text.matches(r#"{"error":"#).count();
+    assert_eq!(refusals(out), refusals(answer), "{script}{out}");
+}
+
+/// Runs each `sh` block of a guide after the first, which defines `api`. It must print the block that follows it.
+/// A `toml` block is the stack's policy.
+async fn follow(guide: &str) -> Rig {
+    let page = read_to_string(format!("docs/guides/{guide}.md")).unwrap();
+    let (folder, mut vars) = (Arc::new(tempfile::tempdir().unwrap()), Vec::new());
+    if let Some((_, policy)) = blocks(&page).into_iter().find(|(language, _)| *language == "toml") {
+        std::fs::write(folder.path().join("policy.toml"), policy).unwrap();
+        vars.push(("KYC_POLICY_FILE", "policy.toml".to_owned()));
+    }
+    let program = env!("CARGO_BIN_EXE_ledgerhook");
+    let rig = Rig::serve_as(program, &["--test-clock"], folder, &vars).await;
+    let page = page.replace("http://127.0.0.1:3001", &rig.addresses.admin);
     let blocks = blocks(&page);
     let mut scripts = blocks.iter().enumerate().filter(|(_, (language, _))| *language == "sh");
     let (_, (_, preamble)) = scripts.next().unwrap();
-    let path = format!(
-        "{}:{}",
-        Path::new(env!("CARGO_BIN_EXE_ledgerhook")).parent().unwrap().display(),
-        std::env::var("PATH").unwrap()
-    );
+    let path = format!("{}:{}", Path::new(program).parent().unwrap().display(), std::env::var("PATH").unwrap());
     for (index, (_, script)) in scripts {
         let mut command = isolated("bash", rig.folder.path());
         command.env("PATH", &path).args(["-euc", &format!("{preamble}{script}")]);
         let ran = Ran::of(command).await;
         assert_eq!(ran.code, 0, "{script}{}{}", ran.out, ran.err);
-        let expected = blocks.get(index + 1).filter(|(language, _)| *language != "sh").map_or("", |(_, text)| text);
-        for piece in expected.split(['\n', '…']) {
-            assert!(ran.out.contains(piece.trim()), "{piece:?} is not in:\n{}", ran.out);
-        }
+        let answer = blocks.get(index + 1).filter(|(language, _)| *language != "sh").map_or("", |(_, text)| text);
+        assert_prints(script, &ran.out, answer);
     }
+    rig.assert_clean_audit().await;
     rig
 }
 
 #[cfg(unix)]
 #[tokio::test]
 #[ignore = "needs bash and curl"]
-async fn the_walkthrough_prints_what_it_says() {
-    assert_eq!(follow("docs/walkthrough.md").await.get("escrows/order-1").await["status"], "released");
+async fn the_guide_to_taking_a_payment_prints_what_it_says() {
+    assert_eq!(follow("take-a-payment").await.wallet("ada").await, "26300.00/0.00");
 }
 
 #[cfg(unix)]
 #[tokio::test]
 #[ignore = "needs bash and curl"]
-async fn the_apis_examples_answer_as_they_say() {
-    assert_eq!(follow("docs/api.md").await.wallet("bola").await, "500.00/0.00");
+async fn the_guide_to_paying_out_prints_what_it_says() {
+    assert_eq!(follow("pay-out").await.wallet("bola").await, "500.00/0.00");
 }
 
 #[cfg(unix)]
 #[tokio::test]
 #[ignore = "needs bash and curl"]
-async fn the_daily_closes_recipes_print_what_they_say_and_end_in_agreement() {
-    let rig = follow("docs/daily-close.md").await;
-    assert_eq!(rig.command("coverage", &[]).await.code, 0);
-    rig.assert_clean_audit().await;
+async fn the_guide_to_refunds_prints_what_it_says() {
+    assert_eq!(follow("refund").await.wallet("ada").await, "1000.00/0.00");
+}
+
+#[cfg(unix)]
+#[tokio::test]
+#[ignore = "needs bash and curl"]
+async fn the_guide_to_escrows_prints_what_it_says() {
+    let rig = follow("run-an-escrow").await;
+    assert_eq!(rig.get("escrows/order-1").await["status"], "released");
+    assert_eq!(rig.wallet("buyer").await, "14950.00/0.00");
+    assert_eq!(rig.wallet("seller").await, "13800.00/0.00");
+}
+
+#[cfg(unix)]
+#[tokio::test]
+#[ignore = "needs bash and curl"]
+async fn the_guide_to_verifying_a_user_prints_what_it_says() {
+    assert_eq!(follow("verify-a-user").await.get("users/bola").await["tier"], 2);
+}
+
+#[cfg(unix)]
+#[tokio::test]
+#[ignore = "needs bash and curl"]
+async fn the_guide_to_closing_the_day_prints_what_it_says_and_ends_in_agreement() {
+    assert_eq!(follow("close-the-day").await.command("coverage", &[]).await.code, 0);
 }
 
 #[cfg(unix)]
 #[tokio::test]
 #[ignore = "needs bash and curl"]
 async fn the_guide_to_testing_prints_what_it_says() {
-    assert_eq!(follow("docs/testing-your-application.md").await.wallet("bola").await, "5000.00/0.00");
+    assert_eq!(follow("test-an-application").await.wallet("bola").await, "5000.00/0.00");
+}
+
+#[cfg(unix)]
+#[tokio::test]
+#[ignore = "needs bash and curl"]
+async fn the_guide_to_operating_prints_what_it_says() {
+    assert_eq!(follow("operate").await.wallet("ada").await, "5750.00/0.00");
 }
 
 #[cfg(unix)]
 #[tokio::test]
 #[ignore = "needs python3"]
 async fn the_manuals_receiver_takes_notifications_only_under_its_key() {
-    let page = std::fs::read_to_string("docs/notifications.md").unwrap();
+    let page = read_to_string("docs/notifications.md").unwrap();
     let (_, program) = blocks(&page).into_iter().find(|(language, _)| *language == "python").unwrap();
     let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string();
     let (url, secret) = (format!("http://127.0.0.1:{port}"), format!("whsec_{KEY}"));
