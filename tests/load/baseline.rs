@@ -10,7 +10,8 @@ const ROUNDS: u32 = 10;
 pub(crate) async fn run() -> Result<()> {
     let baseline = std::env::var("LOAD_BASELINE").context("LOAD_BASELINE must name another build of the command")?;
     let folders = [tempfile::tempdir()?, tempfile::tempdir()?];
-    let (ours, theirs) = (Stack::start(folders[0].path()).await?, Stack::start_of(&baseline, folders[1].path()).await?);
+    let (ours, theirs) =
+        (Stack::start(folders[0].path()).await?, Stack::start_of(&baseline, folders[1].path(), &[]).await?);
     ours.add_users().await?;
     theirs.add_users().await?;
     let (before, mut sent) = ([ours.cpu()?, theirs.cpu()?], [0, 0]);

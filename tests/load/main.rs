@@ -2,6 +2,7 @@
 //!
 //! `-- ledger`, `-- proof`, `-- match`, `-- desk` or `-- webhooks` runs one part. `LOAD_SIZES` replaces the sizes.
 //! `-- baseline` compares with the build of the command that `LOAD_BASELINE` names.
+//! `-- wallet` offers transfers to one seller, and to that build too if there is one.
 
 mod baseline;
 mod desk;
@@ -9,7 +10,9 @@ mod growth;
 mod ledger;
 mod matching;
 mod proof;
+mod slow;
 mod stack;
+mod wallet;
 mod webhooks;
 
 use anyhow::{Result, bail};
@@ -32,6 +35,7 @@ async fn main() -> Result<()> {
         Some("desk") => desk::run(&sizes).await,
         Some("webhooks") => webhooks::run(&sizes).await,
         Some("baseline") => baseline::run().await,
-        Some(_) => bail!("the parts are ledger, proof, match, desk, webhooks and baseline"),
+        Some("wallet") => wallet::run().await,
+        Some(_) => bail!("the parts are ledger, proof, match, desk, webhooks, baseline and wallet"),
     }
 }

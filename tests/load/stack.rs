@@ -13,6 +13,7 @@ use ledgerhook_providers::PAYSTACK;
 use serde_json::Value;
 
 pub(crate) const KEY: &str = "load";
+pub(crate) const OURS: &str = env!("CARGO_BIN_EXE_ledgerhook");
 
 pub(crate) struct Stack {
     serve: Child,
@@ -29,15 +30,16 @@ impl Drop for Stack {
 
 impl Stack {
     pub(crate) async fn start(folder: &Path) -> Result<Self> {
-        Self::start_of(env!("CARGO_BIN_EXE_ledgerhook"), folder).await
+        Self::start_of(OURS, folder, &[]).await
     }
 
-    pub(crate) async fn start_of(program: &str, folder: &Path) -> Result<Self> {
+    pub(crate) async fn start_of(program: &str, folder: &Path, flags: &[&str]) -> Result<Self> {
         let _ = std::fs::remove_file(folder.join("addresses.json"));
         let mut serve = Command::new(program);
         serve
             .args(["serve", "--webhook-port", "0", "--admin-port", "0", "--data"])
             .arg(folder)
+            .args(flags)
             .env_clear()
             .env(PAYSTACK.secret_variable, KEY);
         let mut serve = serve.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
@@ -75,7 +77,7 @@ impl Stack {
 
     /// Runs a command to its end, and returns its peak memory in KiB.
     pub(crate) async fn command(&self, arguments: &[&str]) -> Result<u64> {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_ledgerhook"));
+        let mut command = Command::new(OURS);
         command.args(arguments).arg("--data").arg(&self.folder).env_clear().current_dir(&self.folder);
         let (mut child, mut peak) = (command.stdin(Stdio::null()).stdout(Stdio::null()).spawn()?, 0);
         loop {

@@ -143,6 +143,12 @@ impl FaultyAws {
         if chaos.strikes("answer lost") {
             return Err(TransportError("connection reset".to_owned()));
         }
+        if operation == "TransactWriteItems"
+            && response.status() == 200
+            && str::from_utf8(&body).unwrap().contains("ticket#")
+        {
+            chaos.count("bundles");
+        }
         if operation == "PutItem" {
             let says_unfinished =
                 String::from_utf8_lossy(if response.status() == 200 { &body } else { response.body() })

@@ -18,6 +18,7 @@ mod deals;
 mod inflows;
 mod judge;
 mod limits;
+mod lines;
 mod marketplace;
 mod marks;
 mod operator;
@@ -52,7 +53,7 @@ use crate::{
 const STORIES: usize = 24;
 const PATIENCE: Duration = Duration::from_secs(3 * 3600);
 /// What six seeds must come to, or they prove too little.
-const HAPPENINGS: [&str; 13] = [
+const HAPPENINGS: [&str; 14] = [
     "false reports",
     "right marks",
     "late marks",
@@ -66,6 +67,7 @@ const HAPPENINGS: [&str; 13] = [
     "limits met",
     "settlements",
     "stamp duties",
+    "bundles",
 ];
 
 /// Runs on one thread, with a clock that moves only when every task waits.

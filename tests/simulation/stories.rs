@@ -26,7 +26,7 @@ pub(crate) async fn play(stage: &Stage, id: &str) {
     let stage = &stage.in_asset(stage.pick(&ASSETS));
     let (shared, kobo) = (format!("shared{}", stage.roll(1, SHARED_USERS)), stage.roll(1000, 1_000_000));
     let seller = format!("{id}-seller");
-    match stage.roll(0, 31) {
+    match stage.roll(0, 32) {
         0..=2 => top_up(stage, id, &shared, kobo).await,
         3 => bank_transfer(stage, id, &shared, kobo).await,
         4 => assert!(rich(stage, &shared).await.withdraw(stage, id, kobo).await),
@@ -48,6 +48,7 @@ pub(crate) async fn play(stage: &Stage, id: &str) {
         25 | 26 => inflows::marked(stage, id, &greedy(stage, id).await, kobo).await,
         27 => inflows::marked_transfer(stage, id, &*patient(stage, id).await, kobo).await,
         28 => refunds::refunded(stage, id, &rich(stage, &shared).await, kobo).await,
+        29 => rush(stage, id, &shared, kobo).await,
         _ => refunds::refunded(stage, id, &greedy(stage, id).await, kobo).await,
     }
 }
@@ -164,6 +165,24 @@ async fn overspend(stage: &Stage, id: &str) {
     let (payer, payee) = (rich(stage, id).await, patient(stage, &format!("{id}-payee")).await);
     let tries = (0..3).map(async |n| payer.transfer(stage, &format!("{id}-{n}"), &payee, 50_000_001).await);
     assert_eq!(join_all(tries).await.iter().filter(|result| result.is_ok()).count(), 1);
+}
+
+/// Enough calls at once that they wait in the seller's line. Each buyer also tries to spend more than half twice.
+async fn rush(stage: &Stage, id: &str, seller: &str, kobo: i64) {
+    let seller = rich(stage, seller).await;
+    let buyers = join_all((0..3).map(async |n| rich(stage, &format!("{id}-buyer{n}")).await)).await;
+    let buy = async |buyer: &Rc<Person>| {
+        let amounts = [kobo, 50_000_001, kobo, 50_000_001].into_iter().enumerate();
+        let tries =
+            amounts.map(async |(n, kobo)| buyer.transfer(stage, &format!("{}-{n}", buyer.id), &seller, kobo).await);
+        assert_eq!(join_all(tries).await.iter().filter(|result| result.is_ok()).count(), 3);
+    };
+    let payment = format!("{id}-marked");
+    tokio::join!(
+        join_all(buyers.iter().map(buy)),
+        seller.withdraw(stage, id, kobo),
+        inflows::marked(stage, &payment, &seller, kobo)
+    );
 }
 
 /// Of four transfers at once, two fit the day's limit. A verdict then lifts it.

@@ -135,10 +135,14 @@ impl System {
         self.receivers[&provider].receive(Delivery { headers: &headers, body }, None).await
     }
 
-    pub(crate) async fn call(&self, method: &str, path: &str, body: &Value) -> (u16, Value) {
+    pub(crate) async fn respond(&self, method: &str, path: &str, body: &Value) -> http::Response<Body> {
         let body = if body.is_null() { Body::empty() } else { body.to_string().into() };
         let request = http::Request::builder().method(method).uri(format!("/v1/{path}")).body(body).unwrap();
-        let (head, body) = self.api.clone().oneshot(request).await.unwrap().into_parts();
+        self.api.clone().oneshot(request).await.unwrap()
+    }
+
+    pub(crate) async fn call(&self, method: &str, path: &str, body: &Value) -> (u16, Value) {
+        let (head, body) = self.respond(method, path, body).await.into_parts();
         (head.status.as_u16(), serde_json::from_slice(&body.collect().await.unwrap().to_bytes()).unwrap())
     }
 

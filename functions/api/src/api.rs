@@ -1,8 +1,9 @@
 //! What every route works with.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::extract::State;
+use futures_util::FutureExt;
 use ledgerhook_model::{
     base::{EventId, Id, Money, Provider, Refusal, quoted},
     events::Event,
@@ -12,12 +13,11 @@ use ledgerhook_model::{
     users::User,
 };
 use ledgerhook_platform::{Clock, Log, Phones};
-use ledgerhook_store::{Order, Page, Paging, RecordFilter, Store};
+use ledgerhook_store::{Order, Page, Paging, RecordFilter, Runner, Store, StoreError, Way};
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::http::{Amount, ApiError, Call, PaymentQuery, Period, StatusQuery, UserQuery};
 
-#[derive(Clone)]
 pub(crate) struct Api {
     pub(crate) store: Store,
     pub(crate) rules: Rulebook,
@@ -30,17 +30,26 @@ pub(crate) type Shared = State<Arc<Api>>;
 pub(crate) type Routes = OpenApiRouter<Arc<Api>>;
 
 impl Api {
-    pub(crate) async fn run<T>(&self, rule: impl Fn(&mut Tx) -> Result<T, Halt>) -> Result<T, ApiError> {
+    pub(crate) async fn run<T: Send>(&self, rule: impl Fn(&mut Tx) -> Result<T, Halt> + Sync) -> Result<T, ApiError> {
+        let answer = Mutex::new(None);
+        let keep = |value| *answer.lock().unwrap_or_else(PoisonError::into_inner) = Some(value);
+        self.run_any(&|tx| rule(tx).map(keep)).boxed().await?;
+        let answer = answer.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Ok(answer.ok_or_else(|| StoreError::Damaged("a rule gave no answer".to_owned()))?)
+    }
+
+    /// Not generic, so that the store's loop is compiled once, and not for each route.
+    async fn run_any(&self, rule: &(dyn Fn(&mut Tx) -> Result<(), Halt> + Sync)) -> Result<(), ApiError> {
         let call = Call::current();
         let rule = |tx: &mut Tx| {
-            let answer = rule(tx)?;
+            rule(tx.by(call.by.as_deref()))?;
             if tx.has_changes() || call.is_always_logged {
                 let effects = tx.effects().to_vec();
                 call.conclude(tx, &effects)?;
             }
-            Ok(answer)
+            Ok(())
         };
-        Ok(self.store.run(&self.rules, rule).await?)
+        Ok(self.runner(&call, true).run(rule).await?)
     }
 
     /// The same for a rule that also changes an event. Unless `commits`, it only works out what would happen.
@@ -53,11 +62,29 @@ impl Api {
         let call = Call::current();
         let rule = |tx: &mut Tx, event: &mut Event| {
             let before = event.clone();
-            rule(tx, event)?;
+            rule(tx.by(call.by.as_deref()), event)?;
             let gained = event.effects.get(before.effects.len()..).unwrap_or_default();
             if *event == before { Ok(()) } else { call.conclude(tx, gained) }
         };
-        Ok(self.store.run_on_event(&self.rules, id, commits, rule).await?)
+        Ok(self.runner(&call, commits).run_on_event(id, rule).await?)
+    }
+
+    /// The same for a rule that makes a mark's event.
+    pub(crate) async fn run_mark(
+        &self,
+        commits: bool,
+        rule: impl Fn(&mut Tx) -> Result<Event, Halt>,
+    ) -> Result<Event, ApiError> {
+        let call = Call::current();
+        let rule = |tx: &mut Tx| {
+            let event = rule(tx.by(call.by.as_deref()))?;
+            call.conclude(tx, &event.effects).map(|()| event)
+        };
+        Ok(self.runner(&call, commits).run_mark(rule).await?)
+    }
+
+    fn runner(&self, call: &Call, commits: bool) -> Runner<'_> {
+        self.store.runner(&self.rules, if commits { call.way.clone() } else { Way::Rehearsed })
     }
 
     pub(crate) async fn find<R: Record>(&self, key: Key<R>, id: &(impl ToString + Sync)) -> Result<R, ApiError> {

@@ -12,14 +12,15 @@ use axum::{
     extract::DefaultBodyLimit,
     middleware::{from_fn_with_state, map_response_with_state},
 };
-use ledgerhook_platform::{Log, Phones, Platform, SettingError};
+use ledgerhook_platform::{Phones, Platform, SettingError};
 use ledgerhook_store::Store;
 
 use crate::{
     api::{Api, Routes},
     http::{
-        BODY_LIMIT, error,
+        BODY_LIMIT, Witness, error,
         gate::{Gate, admit},
+        line::{Lines, take_turns},
     },
     routes::previews::Rehearsal,
 };
@@ -91,7 +92,9 @@ pub async fn router(platform: &Platform) -> Result<Router, SettingError> {
     let Platform { vars, clock, log, .. } = platform;
     let store = Store::new(platform)?;
     let rules = platform.rulebook().await?;
-    let api = Api { store, rules, phones: Phones::new(vars)?, clock: clock.clone(), log: log.clone() };
+    let api =
+        Api { store, rules, phones: Phones::new(vars)?, clock: clock.clone(), log: log.unless(Witness::takes_line) };
+    let api = Arc::new(api);
     let (router, mut document) = routes::all(vars).into_iter().fold(openapi::routes(), Routes::merge).split_for_parts();
     openapi::add_labels(&mut document);
     let gate = Arc::new(Gate { operations: openapi::operations(&document), log: log.clone() });
@@ -100,11 +103,12 @@ pub async fn router(platform: &Platform) -> Result<Router, SettingError> {
         .route_layer(from_fn_with_state(gate, admit))
         .fallback(error::no_route)
         .method_not_allowed_fallback(error::no_method)
-        .layer(DefaultBodyLimit::max(BODY_LIMIT));
-    let rehearsing = Api { store: api.store.rehearsal(), log: Log::new(clock.clone(), |_| {}), ..api.clone() };
-    let rehearsal = Rehearsal(router.clone().with_state(Arc::new(rehearsing)));
+        .layer(DefaultBodyLimit::max(BODY_LIMIT))
+        .with_state(api.clone());
+    let lines = Lines { store: api.store.clone(), routes: router.clone(), log: log.clone() };
     Ok(router
-        .layer(Extension(rehearsal))
-        .layer(map_response_with_state(log.clone(), error::log_failure))
-        .with_state(Arc::new(api)))
+        .clone()
+        .route_layer(from_fn_with_state(Arc::new(lines), take_turns))
+        .layer(Extension(Rehearsal(router)))
+        .layer(map_response_with_state(log.clone(), error::log_failure)))
 }

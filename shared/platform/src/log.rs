@@ -36,6 +36,23 @@ impl Log {
         Self { namespace: Some(namespace.into()), ..log }
     }
 
+    /// The same log, without the lines that `takes` keeps for itself.
+    #[must_use]
+    pub fn unless(&self, takes: impl Fn(&str) -> bool + Send + Sync + 'static) -> Self {
+        let sink = self.sink.clone();
+        let sink = move |line: &str| {
+            if !takes(line) {
+                sink(line);
+            }
+        };
+        Self { sink: Arc::new(sink), ..self.clone() }
+    }
+
+    /// Writes a line that was kept from it.
+    pub fn restore(&self, line: &str) {
+        (self.sink)(line);
+    }
+
     pub fn info(&self, message: &str) -> Line<'_> {
         self.line("INFO", message)
     }

@@ -45,8 +45,6 @@ pub struct Store {
     spread: Arc<Mutex<Option<Spread>>>,
     /// For each backfill, whether a whole pass has ended.
     pub(crate) is_backfilled: Arc<[AtomicBool; 2]>,
-    /// Rules run, and their changes are dropped.
-    pub(crate) is_rehearsal: bool,
     pub(crate) clock: Clock,
     pub(crate) log: Log,
 }
@@ -65,16 +63,9 @@ impl Store {
             extra_providers: vars.extra_providers()?,
             spread: Arc::default(),
             is_backfilled: Arc::default(),
-            is_rehearsal: false,
             clock: clock.clone(),
             log: log.clone(),
         })
-    }
-
-    /// The same stack, where no rule commits.
-    #[must_use]
-    pub fn rehearsal(&self) -> Self {
-        Self { is_rehearsal: true, ..self.clone() }
     }
 
     /// Every partition that can hold an item of one of these groups.

@@ -1,6 +1,6 @@
 //! What every call that changes something shares, whatever its route: its caller, its note and its effects.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use axum::http::Method;
 use ledgerhook_model::{
@@ -9,24 +9,44 @@ use ledgerhook_model::{
     ledger::JournalEntry,
     tx::{Effect, Halt, Tx},
 };
+use ledgerhook_store::Way;
 
 tokio::task_local! {
     static CALL: Call;
 }
 
-/// Where a preview collects the effects and entries of the call that it rehearses.
+/// Watches a call that does not commit by itself: one in a preview, or in a bundle.
 #[derive(Clone, Default)]
-pub(crate) struct Witness(Arc<Mutex<(Vec<Effect>, Vec<JournalEntry>)>>);
+pub(crate) struct Witness(Arc<Mutex<Seen>>);
+
+#[derive(Default)]
+pub(crate) struct Seen {
+    pub(crate) effects: Vec<Effect>,
+    pub(crate) entries: Vec<JournalEntry>,
+    /// What it would have logged.
+    pub(crate) lines: Vec<String>,
+}
 
 impl Witness {
-    pub(crate) fn seen(&self) -> (Vec<Effect>, Vec<JournalEntry>) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    pub(crate) fn seen(&self) -> Seen {
+        std::mem::take(&mut self.notes())
+    }
+
+    /// Whether the present call has a witness, which then has the line.
+    pub(crate) fn takes_line(line: &str) -> bool {
+        let take = |call: &Call| call.witness.as_ref().map(|witness| witness.notes().lines.push(line.to_owned()));
+        CALL.try_with(take).is_ok_and(|taken| taken.is_some())
+    }
+
+    fn notes(&self) -> MutexGuard<'_, Seen> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct Call {
-    pub(super) by: Option<String>,
+    pub(crate) by: Option<String>,
+    pub(crate) way: Way,
     /// `None` without a note.
     pub(super) deed: Option<Deed>,
     pub(super) witness: Option<Witness>,
@@ -52,10 +72,12 @@ impl Call {
 
     /// Ends the transaction of a call that has changed something.
     pub(crate) fn conclude(&self, tx: &mut Tx, effects: &[Effect]) -> Result<(), Halt> {
-        if let Some(Witness(seen)) = &self.witness {
-            *seen.lock().unwrap_or_else(PoisonError::into_inner) = (effects.to_vec(), tx.written()?);
+        if let Some(witness) = &self.witness {
+            let mut seen = witness.notes();
+            seen.effects = effects.to_vec();
+            seen.entries = tx.written()?;
         }
-        self.deed.as_ref().map_or(Ok(()), |deed| actions::log(tx.by(self.by.as_deref()), deed, effects))
+        self.deed.as_ref().map_or(Ok(()), |deed| actions::log(tx, deed, effects))
     }
 }
 

@@ -1,7 +1,9 @@
+use std::fmt::Display;
+
 use axum::{
     Json,
     extract::State,
-    http::StatusCode,
+    http::{StatusCode, header::RETRY_AFTER},
     response::{IntoResponse, Response},
 };
 use ledgerhook_model::base::{Refusal, RefusalKind};
@@ -9,6 +11,9 @@ use ledgerhook_platform::Log;
 use ledgerhook_store::{RunError, StoreError};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+
+/// A full line has emptied by then.
+const RETRY_SECONDS: u16 = 1;
 
 pub(crate) struct ApiError {
     status: StatusCode,
@@ -33,6 +38,15 @@ impl ApiError {
     fn new(status: StatusCode, code: &'static str, message: impl ToString) -> Self {
         Self { status, error: ErrorDetail { code: code.to_owned(), message: message.to_string() } }
     }
+
+    fn unavailable(cause: impl Display) -> Self {
+        let message = format_args!("{cause}. It is safe to repeat the call");
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", message)
+    }
+
+    pub(super) fn busy() -> Self {
+        Self::unavailable("more calls are waiting for one of its wallets than can be served")
+    }
 }
 
 impl From<Refusal> for ApiError {
@@ -50,11 +64,7 @@ impl From<Refusal> for ApiError {
 impl From<StoreError> for ApiError {
     fn from(error: StoreError) -> Self {
         match error {
-            StoreError::Unavailable(_) | StoreError::Conflict => Self::new(
-                StatusCode::SERVICE_UNAVAILABLE,
-                "unavailable",
-                format_args!("{error}. It is safe to repeat the call"),
-            ),
+            StoreError::Unavailable(_) | StoreError::Conflict => Self::unavailable(error),
             StoreError::NewerFormat(_) => Self::new(StatusCode::INTERNAL_SERVER_ERROR, "newer_format", error),
             StoreError::Damaged(_) => Self::new(StatusCode::INTERNAL_SERVER_ERROR, "damaged", error),
         }
@@ -72,7 +82,8 @@ impl From<RunError> for ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        (self.status, axum::Extension(self.error.clone()), Json(ErrorView { error: self.error })).into_response()
+        let retry = (self.status == StatusCode::SERVICE_UNAVAILABLE).then_some([(RETRY_AFTER, RETRY_SECONDS)]);
+        (self.status, retry, axum::Extension(self.error.clone()), Json(ErrorView { error: self.error })).into_response()
     }
 }
 

@@ -68,7 +68,8 @@ pub(crate) async fn admit(
     let ids = (head.method == Method::PUT).then(|| variables.iter().map(|(_, id)| id.as_str()).collect::<Vec<_>>());
     let (body, note) = takes.check_body(&ledgerhook_model::base::decode(&bytes), ids.as_deref())?;
     let deed = note.zip(variables.first()).map(|(Note(note), (_, id))| deed(&head.method, route.as_str(), id, note));
-    let call = Call { by, deed, witness: head.extensions.get().cloned(), is_always_logged: false };
+    let way = head.extensions.get().cloned().unwrap_or_default();
+    let call = Call { by, way, deed, witness: head.extensions.get().cloned(), is_always_logged: false };
     Ok(call.serve(next.run(Request::from_parts(head, body.into()))).await)
 }
 

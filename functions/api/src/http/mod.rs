@@ -5,11 +5,12 @@ pub(crate) mod error;
 pub(crate) mod gate;
 mod gateway;
 mod labels;
+pub(crate) mod line;
 mod lists;
 mod reply;
 mod request;
 
-pub(crate) use call::{Call, Witness};
+pub(crate) use call::{Call, Seen, Witness};
 pub(crate) use error::ApiError;
 pub use gateway::from_gateway;
 pub(crate) use labels::{LabelFields, LabelledBody};

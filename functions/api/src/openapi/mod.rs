@@ -195,7 +195,9 @@ fn completed(mut document: Value) -> Value {
                 responses["409"] = error("The records do not allow it");
             }
             responses["500"] = error("A stored record cannot be read");
-            responses["503"] = error("AWS is unavailable. It is safe to repeat the call");
+            responses["503"] = error("AWS is unavailable, or a wallet is too busy. It is safe to repeat the call");
+            responses["503"]["headers"]["Retry-After"] =
+                json!({ "description": "How many seconds to wait first.", "schema": { "type": "integer" } });
         }
         let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
         item["parameters"] = names

@@ -31,7 +31,7 @@ pub(crate) fn routes() -> Routes {
 struct LabelPatch {}
 
 impl Api {
-    async fn relabel<R: Labelled>(&self, id: &Id, labels: &NewLabels) -> Result<R, ApiError> {
+    async fn relabel<R: Labelled + Send>(&self, id: &Id, labels: &NewLabels) -> Result<R, ApiError> {
         self.run(|tx| tx.labelled(labels).relabel(id)).await
     }
 }

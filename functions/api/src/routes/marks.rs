@@ -13,7 +13,7 @@ use utoipa_axum::routes;
 use super::events::EventView;
 use crate::{
     api::{Api, Routes, Shared},
-    http::{Amount, Body, By, Call, Note, PathId, Reply},
+    http::{Amount, Body, By, Note, PathId, Reply},
 };
 
 pub(crate) fn routes() -> Routes {
@@ -64,12 +64,7 @@ impl Api {
             Mark { kind, id, status: body.status, amount, provider_fee: self.fee("provider_fee", body.provider_fee)? };
         let note = body.note.as_ref().map(|note| note.0.as_str());
         let commits = body.preview != Some(true);
-        let call = Call::current();
-        let event = self.store.run_mark(&self.rules, commits, |tx| {
-            let event = events::mark(tx.by(by.as_deref()), &mark, note)?;
-            call.conclude(tx, &event.effects).map(|()| event)
-        });
-        let event = event.await?;
+        let event = self.run_mark(commits, |tx| events::mark(tx, &mark, note)).await?;
         if commits {
             let line = self.log.info("marked").with("event", &event.id).with("state", event.state).with_some("by", by);
             if event.state == EventState::Held { line.count("Held") } else { line }.write();

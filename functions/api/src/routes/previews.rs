@@ -1,4 +1,4 @@
-//! What a call would do. It is made in earnest, on a store that commits nothing.
+//! What a call would do. It is made in earnest, and its changes are dropped.
 
 use axum::{
     Extension, Json, Router,
@@ -6,6 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use ledgerhook_model::{base::Refusal, tx::Effect};
+use ledgerhook_store::Way;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tower::ServiceExt;
@@ -15,10 +16,10 @@ use utoipa_axum::routes;
 use super::books::JournalEntryView;
 use crate::{
     api::Routes,
-    http::{ApiError, Body, By, Witness},
+    http::{ApiError, Body, By, Seen, Witness},
 };
 
-/// Every other route, on a store that commits nothing.
+/// Every other route.
 #[derive(Clone)]
 pub(crate) struct Rehearsal(pub(crate) Router);
 
@@ -65,7 +66,8 @@ async fn preview(
     let no_call = || Refusal::invalid("path", "must be that of another call, such as /v1/escrows/order-1/release");
     let Extension(Rehearsal(routes)) = rehearsal.filter(|_| path.starts_with("/v1/")).ok_or_else(no_call)?;
     let witness = Witness::default();
-    let request = Request::builder().method(method.as_str()).uri(path).extension(by).extension(witness.clone());
+    let request = Request::builder().method(method.as_str()).uri(path).extension(by);
+    let request = request.extension(Way::Rehearsed).extension(witness.clone());
     let body = body.map(|body| body.to_string()).unwrap_or_default();
     let Ok(response) = routes.oneshot(request.body(body).map_err(|_| no_call())?).await;
     if !response.status().is_success() {
@@ -73,6 +75,6 @@ async fn preview(
     }
     let answer = axum::body::to_bytes(response.into_body(), usize::MAX).await.unwrap_or_default();
     let answer = serde_json::from_slice(&answer).unwrap_or_default();
-    let (effects, entries) = witness.seen();
+    let Seen { effects, entries, .. } = witness.seen();
     Ok(Json(Preview { answer, effects, entries: entries.into_iter().map(Into::into).collect() }).into_response())
 }

@@ -87,9 +87,13 @@ pub struct Changes {
 
 impl Changes {
     /// DynamoDB's limit for one transaction.
-    pub(super) const MOST_OPERATIONS: usize = 100;
+    pub const MOST_OPERATIONS: usize = 100;
 
-    pub(super) fn operations(&self) -> usize {
+    pub fn is_empty(&self) -> bool {
+        self.writes.is_empty() && self.pointers.is_empty()
+    }
+
+    pub fn operations(&self) -> usize {
         let unconditional = self.waiters.len() + self.pointers.len() + self.stale_pointers.len();
         self.writes.len() + unconditional + self.to_check().count()
     }
@@ -97,5 +101,23 @@ impl Changes {
     /// What the commit must find unchanged, beside what it writes. Each check costs as much as a write.
     pub fn to_check(&self) -> impl Iterator<Item = &Address> {
         self.read.difference(&self.implied).filter(|address| !self.writes.contains_key(address))
+    }
+
+    /// One transaction that does what this one does, and then what `later` does on top of it.
+    #[must_use]
+    pub fn followed_by(&self, later: &Self) -> Self {
+        let mut writes = self.writes.clone();
+        for (address, write) in &later.writes {
+            let steps = write.steps + self.writes.get(address).map_or(0, |earlier| earlier.steps);
+            writes.insert(address.clone(), Write { steps, ..write.clone() });
+        }
+        Self {
+            read: self.to_check().chain(later.to_check()).cloned().collect(),
+            writes,
+            waiters: &self.waiters | &later.waiters,
+            pointers: &(&self.pointers - &later.stale_pointers) | &later.pointers,
+            stale_pointers: &(&self.stale_pointers - &later.pointers) | &later.stale_pointers,
+            implied: BTreeSet::new(),
+        }
     }
 }

@@ -4,14 +4,14 @@ use aws_sdk_dynamodb::{
     operation::transact_write_items::TransactWriteItemsError,
     types::{CancellationReason, ConditionCheck, Delete, Put, TransactWriteItem, Update},
 };
+use ledgerhook_model::tx::Changes;
 
 use super::{
-    call::{StoreError, pause},
+    call::{Patience, StoreError, pause},
     item::{Attribute, Item, item, number},
     table::{Dynamo, Table},
 };
 
-const MAX_OPERATIONS: usize = 100;
 /// The pauses between these add up to about three seconds.
 const THROTTLED_TRIES: u32 = 10;
 
@@ -80,6 +80,14 @@ impl Table {
         let delete = Delete::builder().table_name(&self.name).set_key(Some(key));
         Ok(TransactWriteItem::builder().delete(delete.build()?).build())
     }
+
+    /// Deletes one item outside a transaction, and says whether it was still as it was read.
+    pub(crate) async fn delete_alone(&self, key: Item, read: u64) -> Result<bool, StoreError> {
+        let (condition, values) = unchanged(read);
+        let delete = self.dynamo.client.delete_item().table_name(&self.name).set_key(Some(key));
+        let delete = delete.condition_expression(condition).set_expression_attribute_values(values);
+        Ok(Patience::BRIEF.conditional("DeleteItem", || delete.clone().send()).await?.is_ok())
+    }
 }
 
 impl Dynamo {
@@ -90,7 +98,7 @@ impl Dynamo {
 
     /// Returns the places of the operations whose conditions failed.
     pub(crate) async fn try_transact(&self, operations: Vec<TransactWriteItem>) -> Result<Vec<usize>, StoreError> {
-        if operations.len() > MAX_OPERATIONS {
+        if operations.len() > Changes::MOST_OPERATIONS {
             return Err(StoreError::Damaged(format!("{} changes do not fit in one transaction", operations.len())));
         }
         // A transaction costs double.

@@ -1,7 +1,11 @@
 //! Writing a rule's changes as one transaction.
 
 use aws_sdk_dynamodb::types::TransactWriteItem;
-use ledgerhook_model::tx::{Address, Changes, Due, Halt, Record, Snapshot, Write};
+use ledgerhook_model::{
+    base::EventId,
+    events::Event,
+    tx::{Address, Changes, Due, Halt, Record, Snapshot, Write},
+};
 
 use super::records::{ledger_item, ledger_key};
 use crate::{
@@ -9,6 +13,25 @@ use crate::{
     events::StoredEvent,
     store::Store,
 };
+
+/// What one call is to commit.
+pub(super) struct Decision {
+    pub(super) changes: Changes,
+    pub(super) event: Option<EventChange>,
+}
+
+pub(super) enum EventChange {
+    Changed(StoredEvent),
+    Marked(Event),
+}
+
+impl EventChange {
+    pub(super) fn id(&self) -> &EventId {
+        match self {
+            Self::Changed(StoredEvent { event, .. }) | Self::Marked(event) => &event.id,
+        }
+    }
+}
 
 impl Store {
     /// Writes all of it or nothing, if every record that was read and every event is unchanged.
@@ -22,6 +45,23 @@ impl Store {
         self.commit_with(snapshot, changes, events, Vec::new()).await
     }
 
+    pub(super) async fn commit_decided(
+        &self,
+        snapshot: &Snapshot,
+        changes: &Changes,
+        events: &[EventChange],
+        mut more: Vec<TransactWriteItem>,
+    ) -> Result<Vec<Due>, StoreError> {
+        let mut changed = Vec::new();
+        for event in events {
+            match event {
+                EventChange::Changed(stored) => changed.push(stored.clone()),
+                EventChange::Marked(mark) => more.push(self.put_mark(mark).await?),
+            }
+        }
+        self.commit_with(snapshot, changes, &changed, more).await
+    }
+
     pub(crate) async fn commit_with(
         &self,
         snapshot: &Snapshot,
@@ -29,8 +69,7 @@ impl Store {
         events: &[StoredEvent],
         more: Vec<TransactWriteItem>,
     ) -> Result<Vec<Due>, StoreError> {
-        let is_empty = changes.writes.is_empty() && changes.pointers.is_empty() && events.is_empty() && more.is_empty();
-        if is_empty || self.is_rehearsal {
+        if changes.is_empty() && events.is_empty() && more.is_empty() {
             return Ok(Vec::new());
         }
         if !changes.writes.is_empty() || !more.is_empty() {

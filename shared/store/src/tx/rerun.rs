@@ -6,7 +6,10 @@ use ledgerhook_model::{
     tx::{Address, Changes, Halt, Tx},
 };
 
-use super::read::Reads;
+use super::{
+    read::Reads,
+    way::{Runner, Way},
+};
 use crate::{dynamo::StoreError, store::Store};
 
 /// One turn of the loop. All that its rules lack is fetched in one round trip.
@@ -48,14 +51,24 @@ impl Store {
         reads: &mut Reads,
         attempt: impl Fn(&mut Attempt) -> T,
     ) -> Result<T, StoreError> {
+        self.runner(rules, Way::Racing).rerun(reads, attempt).await
+    }
+}
+
+impl Runner<'_> {
+    pub(super) async fn rerun<T>(
+        &self,
+        reads: &mut Reads,
+        attempt: impl Fn(&mut Attempt) -> T,
+    ) -> Result<T, StoreError> {
         loop {
-            let mut this = Attempt { rules, reads, now: self.clock.now(), wanted: Vec::new() };
+            let mut this = Attempt { rules: self.rules, reads, now: self.store.clock.now(), wanted: Vec::new() };
             let result = attempt(&mut this);
             let Attempt { wanted, .. } = this;
             if wanted.is_empty() {
                 return Ok(result);
             }
-            self.read(reads, wanted, &[]).await?;
+            self.read(reads, wanted, None).await?;
         }
     }
 }

@@ -1,13 +1,18 @@
 //! Running one rule to its commit, however many races it loses.
 
 use ledgerhook_model::{
-    base::{EventId, Refusal, Timestamp},
+    base::{EventId, Refusal},
     events::Event,
     rulebook::Rulebook,
-    tx::{Due, Halt, Tx},
+    tx::{Due, Halt, Snapshot, Tx},
 };
 
-use super::{read::Reads, rerun::Attempt};
+use super::{
+    commit::{Decision, EventChange},
+    read::Reads,
+    rerun::Attempt,
+    way::{Busy, Runner, Way},
+};
 use crate::{
     dynamo::{StoreError, pause},
     store::Store,
@@ -15,6 +20,8 @@ use crate::{
 
 /// The pauses between this many lost races add up to about six seconds.
 const MAX_RACES: u32 = 14;
+/// One lost race is chance, and costs less than a line does.
+const RACES_BEFORE_A_LINE: u32 = 2;
 
 #[derive(Debug, thiserror::Error)]
 pub enum RunError {
@@ -24,12 +31,153 @@ pub enum RunError {
     Store(#[from] StoreError),
 }
 
+/// The event that a rule is about.
+enum About<'a, T> {
+    Nothing,
+    /// One that it is given, and may change.
+    Stored(&'a EventId),
+    /// The mark that it makes. If that is stored already, it is the answer, and nothing changes.
+    Mark {
+        of: fn(&T) -> Event,
+        answer: fn(Event) -> T,
+    },
+}
+
+/// What the tries so far have come to.
+#[derive(Default)]
+struct Tries {
+    races: u32,
+    lost_commits: u32,
+    last_halt: Option<Halt>,
+    last_read: Snapshot,
+}
+
+impl Runner<'_> {
+    /// Runs a rule until it commits or refuses, and queues the work that it left.
+    pub async fn run<T>(&self, rule: impl Fn(&mut Tx) -> Result<T, Halt>) -> Result<T, RunError> {
+        self.run_and_queue(About::Nothing, |tx, _| rule(tx)).await
+    }
+
+    /// The same for a rule that also changes an event.
+    pub async fn run_on_event(
+        &self,
+        id: &EventId,
+        rule: impl Fn(&mut Tx, &mut Event) -> Result<(), Halt>,
+    ) -> Result<Event, RunError> {
+        let rule = |tx: &mut Tx, event: Option<&mut Event>| {
+            let event = event.ok_or_else(|| Refusal::not_found("event", id))?;
+            rule(tx, event).map(|()| event.clone())
+        };
+        self.run_and_queue(About::Stored(id), rule).await
+    }
+
+    /// The same for a rule that makes a mark's event.
+    pub async fn run_mark(&self, rule: impl Fn(&mut Tx) -> Result<Event, Halt>) -> Result<Event, RunError> {
+        self.run_and_queue(About::Mark { of: Event::clone, answer: |event| event }, |tx, _| rule(tx)).await
+    }
+
+    async fn run_and_queue<T>(
+        &self,
+        about: About<'_, T>,
+        rule: impl Fn(&mut Tx, Option<&mut Event>) -> Result<T, Halt>,
+    ) -> Result<T, RunError> {
+        let (value, work) = self.run_rule(about, rule).await?;
+        self.store.enqueue(work).await;
+        Ok(value)
+    }
+
+    async fn run_rule<T>(
+        &self,
+        about: About<'_, T>,
+        rule: impl Fn(&mut Tx, Option<&mut Event>) -> Result<T, Halt>,
+    ) -> Result<(T, Vec<Due>), RunError> {
+        let id = if let About::Stored(id) = about { Some(id) } else { None };
+        let mut tries = Tries::default();
+        loop {
+            let mut reads = Reads::default();
+            let before = self.read(&mut reads, tries.last_read.keys().cloned().collect(), id).await?;
+            let attempt = |attempt: &mut Attempt| {
+                let mut after = before.clone();
+                let (value, changes) = attempt.run(|tx| rule(tx, after.as_mut().map(|stored| &mut stored.event)))?;
+                let changed = after.filter(|after| before.as_ref().is_none_or(|before| before.event != after.event));
+                Ok((value, Decision { changes, event: changed.map(EventChange::Changed) }))
+            };
+            match self.rerun(&mut reads, attempt).await? {
+                Ok((value, mut decision)) => {
+                    if let About::Mark { of, answer } = about {
+                        let mark = of(&value);
+                        if let Some(stored) = self.read(&mut reads, Vec::new(), Some(&mark.id)).await? {
+                            return Ok((answer(stored.event), Vec::new()));
+                        }
+                        decision.event = Some(EventChange::Marked(mark));
+                    }
+                    if let Some(work) = self.commit(&reads.snapshot, decision, &mut tries).await? {
+                        return Ok((value, work));
+                    }
+                }
+                Err(halt @ Halt::Need(_)) => return Err(reads.cause_of(halt).into()),
+                Err(halt) => self.halt(halt, &reads.snapshot, id, &mut tries)?,
+            }
+            tries.last_read = reads.snapshot;
+        }
+    }
+
+    /// The work that the commit left, or `None` if it lost a race and may try again.
+    async fn commit(
+        &self,
+        read: &Snapshot,
+        decision: Decision,
+        tries: &mut Tries,
+    ) -> Result<Option<Vec<Due>>, StoreError> {
+        if decision.changes.is_empty() && decision.event.is_none() {
+            return Ok(Some(Vec::new()));
+        }
+        match &self.way {
+            Way::Racing => {}
+            Way::Yielding(_) => self.give_way(read, decision.event.as_ref().map(EventChange::id), tries)?,
+            Way::Bundled(share) => return share.decide(read.clone(), decision).map(|()| Some(Vec::new())),
+            Way::Rehearsed => return Ok(Some(Vec::new())),
+        }
+        match self.store.commit_decided(read, &decision.changes, decision.event.as_slice(), Vec::new()).await {
+            Err(StoreError::Conflict) => {
+                tries.lost_commits += 1;
+                self.store.lost_race(&mut tries.races).await.map(|()| None)
+            }
+            work => work.map(Some),
+        }
+    }
+
+    /// The reads were not of one instant, and no commit checks them. So a "no" counts only when fresh reads give it
+    /// again. It also waits its turn in a line, where an earlier try of the same call may still stand.
+    fn halt(&self, halt: Halt, read: &Snapshot, event: Option<&EventId>, tries: &mut Tries) -> Result<(), RunError> {
+        self.give_way(read, event, tries)?;
+        if tries.last_halt.as_ref() != Some(&halt) && tries.races < MAX_RACES && !read.is_empty() {
+            tries.last_halt = Some(halt);
+            tries.races += 1;
+            return Ok(());
+        }
+        Err(match halt {
+            Halt::Refused(refusal) => refusal.into(),
+            halt => StoreError::from(halt).into(),
+        })
+    }
+
+    /// Ends a rule that yields, if a wallet that it has read is busy.
+    fn give_way(&self, read: &Snapshot, event: Option<&EventId>, tries: &Tries) -> Result<(), StoreError> {
+        let Way::Yielding(yielding) = &self.way else { return Ok(()) };
+        let keeps_losing = tries.lost_commits >= RACES_BEFORE_A_LINE;
+        let wallet = Busy::with_a_line(read, self.store.clock.now())
+            .or_else(|| Busy::changing(&tries.last_read, read).filter(|_| keeps_losing));
+        let Some(wallet) = wallet else { return Ok(()) };
+        yielding.to(Busy::new(wallet, read, event, tries.lost_commits > 0));
+        Err(StoreError::Conflict)
+    }
+}
+
 impl Store {
     /// Runs a rule until it commits or refuses, and queues the work that it left.
     pub async fn run<T>(&self, rules: &Rulebook, rule: impl Fn(&mut Tx) -> Result<T, Halt>) -> Result<T, RunError> {
-        let (value, work) = self.run_without_queueing(rules, rule).await?;
-        self.enqueue(work).await;
-        Ok(value)
+        self.runner(rules, Way::Racing).run(rule).await
     }
 
     pub async fn run_without_queueing<T>(
@@ -37,10 +185,10 @@ impl Store {
         rules: &Rulebook,
         rule: impl Fn(&mut Tx) -> Result<T, Halt>,
     ) -> Result<(T, Vec<Due>), RunError> {
-        self.run_rule(rules, None, true, |tx, _| rule(tx)).await
+        self.runner(rules, Way::Racing).run_rule(About::Nothing, |tx, _| rule(tx)).await
     }
 
-    /// The same for a rule that also changes an event. Unless `commits`, it only works out what would happen.
+    /// Runs a rule that also changes an event. Unless `commits`, it only works out what would happen.
     pub async fn run_on_event(
         &self,
         rules: &Rulebook,
@@ -48,100 +196,7 @@ impl Store {
         commits: bool,
         rule: impl Fn(&mut Tx, &mut Event) -> Result<(), Halt>,
     ) -> Result<Event, RunError> {
-        let rule = |tx: &mut Tx, event: Option<&mut Event>| {
-            let event = event.ok_or_else(|| Refusal::not_found("event", id))?;
-            rule(tx, event).map(|()| event.clone())
-        };
-        let (event, work) = self.run_rule(rules, Some(id), commits, rule).await?;
-        self.enqueue(work).await;
-        Ok(event)
-    }
-
-    /// Runs a rule that makes a mark's event, and stores that with its changes. If the event is stored already, that is the
-    /// answer, and nothing changes. Unless `commits`, it only works out what would happen.
-    pub async fn run_mark(
-        &self,
-        rules: &Rulebook,
-        commits: bool,
-        rule: impl Fn(&mut Tx) -> Result<Event, Halt>,
-    ) -> Result<Event, RunError> {
-        let mut reads = Reads::default();
-        let mut races = 0;
-        loop {
-            let stale = reads.clear();
-            self.read(&mut reads, stale, &[]).await?;
-            let (event, changes) = match self.rerun(rules, &mut reads, |attempt| attempt.run(&rule)).await? {
-                Ok(made) => made,
-                Err(Halt::Refused(refusal)) => return Err(refusal.into()),
-                // The reads were not of one instant.
-                Err(Halt::Damaged(_)) if races == 0 => {
-                    races += 1;
-                    continue;
-                }
-                Err(halt) => return Err(reads.cause_of(halt).into()),
-            };
-            if let Some(stored) = self.event(&event.id).await? {
-                return Ok(stored.event);
-            }
-            if !commits {
-                return Ok(event);
-            }
-            match self.commit_with(&reads.snapshot, &changes, &[], vec![self.put_mark(&event).await?]).await {
-                Err(StoreError::Conflict) => self.lost_race(&mut races).await?,
-                work => {
-                    self.enqueue(work?).await;
-                    return Ok(event);
-                }
-            }
-        }
-    }
-
-    /// Changes one event, and queues it if that leaves it unfinished.
-    pub async fn edit_event(&self, id: &EventId, edit: impl Fn(&mut Event, Timestamp)) -> Result<Event, RunError> {
-        let edit = |_: &mut Tx, event: &mut Event| {
-            edit(event, self.clock.now());
-            Ok(())
-        };
-        self.run_on_event(&Rulebook::default(), id, true, edit).await
-    }
-
-    async fn run_rule<T>(
-        &self,
-        rules: &Rulebook,
-        event: Option<&EventId>,
-        commits: bool,
-        rule: impl Fn(&mut Tx, Option<&mut Event>) -> Result<T, Halt>,
-    ) -> Result<(T, Vec<Due>), RunError> {
-        let mut reads = Reads::default();
-        let mut races = 0;
-        let mut last_halt = None;
-        loop {
-            let stale = reads.clear();
-            let found = self.read(&mut reads, stale, &Vec::from_iter(event.cloned())).await?;
-            let before = found.into_values().next().transpose()?;
-            let attempt = |attempt: &mut Attempt| {
-                let mut after = before.clone();
-                let (value, changes) = attempt.run(|tx| rule(tx, after.as_mut().map(|stored| &mut stored.event)))?;
-                let changed = after.filter(|after| before.as_ref().is_none_or(|before| before.event != after.event));
-                Ok((value, changes, changed))
-            };
-            match self.rerun(rules, &mut reads, attempt).await? {
-                Ok((value, ..)) if !commits => return Ok((value, Vec::new())),
-                Ok((value, changes, event)) => match self.commit(&reads.snapshot, &changes, event.as_slice()).await {
-                    Err(StoreError::Conflict) => self.lost_race(&mut races).await?,
-                    work => return Ok((value, work?)),
-                },
-                Err(halt @ Halt::Need(_)) => return Err(reads.cause_of(halt).into()),
-                // The reads were not of one instant, and no commit checks them. So a "no" counts
-                // only when fresh reads give it again.
-                Err(halt) if last_halt.as_ref() != Some(&halt) && races < MAX_RACES && !reads.snapshot.is_empty() => {
-                    last_halt = Some(halt);
-                    races += 1;
-                }
-                Err(Halt::Refused(refusal)) => return Err(refusal.into()),
-                Err(Halt::Damaged(cause)) => return Err(StoreError::Damaged(cause).into()),
-            }
-        }
+        self.runner(rules, if commits { Way::Racing } else { Way::Rehearsed }).run_on_event(id, rule).await
     }
 
     /// Waits before the next try, unless there have been too many.

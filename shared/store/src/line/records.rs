@@ -1,0 +1,133 @@
+//! What a line keeps in the ledger table.
+
+use std::time::Duration;
+
+use ledgerhook_model::{
+    base::{EventId, Timestamp},
+    tx::{Address, Key, Record},
+    users::User,
+};
+use serde::{Deserialize, Serialize};
+
+/// How long a call waits in a line. After that its ticket is not served.
+pub(super) const PATIENCE: Duration = Duration::from_secs(4);
+/// A leader that has said nothing for this long is taken to have died.
+const LEASE: Duration = Duration::from_secs(1);
+/// A line that nobody has led for this long is closed.
+const LIFE: Duration = Duration::from_secs(3);
+/// The API's gateway has given up on a call by then, so nobody will read its answer.
+const ANSWER_LIFE: Duration = Duration::from_secs(30);
+/// From this many tickets on, a new call is turned away. It is about a third of a second's work.
+const FULL: usize = 64;
+
+/// Clocks differ, so a time that is far ahead counts as old too.
+fn is_within(span: Duration, time: Timestamp, now: Timestamp) -> bool {
+    now.since(time).max(time.since(now)) < span
+}
+
+fn partition(wallet: &Address) -> String {
+    format!("{}#{}", Line::KIND, wallet.partition)
+}
+
+/// How the line stood when its leader last said.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Line {
+    pub(super) wallet: Address,
+    /// Drawn each time that the line opens, and `None` once it has closed. A ticket is good for one opening, so the
+    /// call of a function that died is never made after its repeat has passed the line by.
+    pub(super) opening: Option<u64>,
+    pub(super) is_led: bool,
+    pub(super) waiting: usize,
+    pub(super) at: Timestamp,
+}
+
+impl Line {
+    pub(crate) const SORT: &str = Self::KIND;
+
+    /// All of a user's wallets are in one item.
+    pub(crate) fn can_form_at(address: &Address) -> bool {
+        address.sort == User::KIND
+    }
+
+    pub(crate) fn key_of(wallet: &Address) -> Key<Self> {
+        Key::of(Address { partition: partition(wallet), sort: Self::SORT.to_owned() })
+    }
+
+    pub(crate) fn is_open(&self, now: Timestamp) -> bool {
+        self.opening.is_some() && is_within(LIFE, self.at, now)
+    }
+
+    pub(super) fn has_a_leader(&self, now: Timestamp) -> bool {
+        self.is_led && is_within(LEASE, self.at, now)
+    }
+
+    pub(super) fn is_full(&self, now: Timestamp) -> bool {
+        self.waiting >= FULL && is_within(LEASE, self.at, now)
+    }
+}
+
+impl Record for Line {
+    const KIND: &'static str = "line";
+
+    fn key(&self) -> Key<Self> {
+        Self::key_of(&self.wallet)
+    }
+}
+
+/// What a call read when it ran by itself.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Wanted {
+    pub(crate) addresses: Vec<Address>,
+    pub(crate) event: Option<EventId>,
+}
+
+/// A call's place in a line. One that is gone without an answer was handed back, for its caller to make alone.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Ticket {
+    pub(super) wallet: Address,
+    pub(super) opening: u64,
+    pub(super) at: Timestamp,
+    pub(super) nonce: u64,
+    pub(super) stage: Stage,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Stage {
+    Waiting { call: String, wanted: Wanted },
+    Answered(String),
+}
+
+impl Ticket {
+    /// A ticket is written once for each stage, so these are its versions.
+    pub(super) const WAITING: u64 = 1;
+    const ANSWERED: u64 = 2;
+
+    pub(super) fn version(&self) -> u64 {
+        match self.stage {
+            Stage::Waiting { .. } => Self::WAITING,
+            Stage::Answered(_) => Self::ANSWERED,
+        }
+    }
+
+    pub(super) fn answered(&self, answer: String) -> Self {
+        Self { wallet: self.wallet.clone(), stage: Stage::Answered(answer), ..*self }
+    }
+
+    /// Whether it is neither to be served, nor an answer that its caller may still read.
+    pub(super) fn is_stale(&self, line: &Line, now: Timestamp) -> bool {
+        match self.stage {
+            Stage::Waiting { .. } => line.opening != Some(self.opening) || !is_within(PATIENCE, self.at, now),
+            Stage::Answered(_) => !is_within(ANSWER_LIFE, self.at, now),
+        }
+    }
+}
+
+impl Record for Ticket {
+    const KIND: &'static str = "ticket";
+
+    fn key(&self) -> Key<Self> {
+        let sort = format!("{}#{}#{:016x}", Self::KIND, self.at.sortable(), self.nonce);
+        Key::of(Address { partition: partition(&self.wallet), sort })
+    }
+}

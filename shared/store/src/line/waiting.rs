@@ -1,0 +1,133 @@
+//! One call's time in a line.
+
+use std::time::Duration;
+
+use ledgerhook_model::tx::{Address, Record};
+use tokio::time::{Instant, sleep};
+
+use super::{
+    leading::Lead,
+    records::{Line, PATIENCE, Stage, Ticket},
+};
+use crate::{
+    dynamo::StoreError,
+    store::Store,
+    tx::{Busy, Way, records::ledger_key},
+};
+
+/// A call first sleeps this long for each that is ahead of it. Every look at its ticket is a read.
+const FOR_EACH_AHEAD: Duration = Duration::from_millis(4);
+const SHORTEST_NAP: Duration = Duration::from_millis(15);
+
+/// How a call's wait ended.
+pub enum Turn {
+    /// Its changes are committed.
+    Answered(String),
+    /// It is to be made by itself: it changes nothing, or cannot share a transaction, or the line has closed.
+    Alone,
+    /// The line is full, or too slow. The call was not made.
+    TurnedAway,
+}
+
+impl Store {
+    /// Waits in the line of a busy wallet, and leads it when nobody else does.
+    ///
+    /// `make` makes any call of the line in the given way, and returns its answer if it succeeded.
+    /// An urgent call joins a line that is full.
+    pub async fn wait_in_line<F: Future<Output = Option<String>>>(
+        &self,
+        Busy { wallet, line, wanted, has_raced }: Busy,
+        call: String,
+        is_urgent: bool,
+        make: impl Fn(String, Way) -> F,
+    ) -> Result<Turn, StoreError> {
+        let started = Instant::now();
+        if !is_urgent && !has_raced && line.1.as_ref().is_some_and(|line| line.is_full(self.clock.now())) {
+            return Ok(Turn::TurnedAway);
+        }
+        let Some((line, lead)) = self.find_or_open(&wallet, line).await? else { return Ok(Turn::Alone) };
+        let Some(opening) = line.opening else { return Ok(Turn::Alone) };
+        let stage = Stage::Waiting { call, wanted };
+        let ticket = Ticket { wallet, opening, at: self.clock.now(), nonce: fastrand::u64(..), stage };
+        let waiting = async {
+            match self.save_versioned(&ticket, 0).await {
+                // Only a try of this same put can have come first.
+                Ok(()) | Err(StoreError::Conflict) => self.wait(&ticket, &line, lead, started, &make).await,
+                Err(error) => Err(error),
+            }
+        };
+        let turn = waiting.await;
+        if turn.is_err() {
+            let _ = self.discard(&ticket).await;
+        }
+        turn
+    }
+
+    /// The open line, and its lead if this call took that. `None` if it has opened and closed in the meantime.
+    async fn find_or_open(
+        &self,
+        wallet: &Address,
+        (version, line): (u64, Option<Line>),
+    ) -> Result<Option<(Line, Option<Lead>)>, StoreError> {
+        let now = self.clock.now();
+        let line = match line.filter(|line| line.is_open(now)) {
+            Some(line) if line.has_a_leader(now) || line.waiting > 0 => return Ok(Some((line, None))),
+            Some(line) => line,
+            None => {
+                Line { wallet: wallet.clone(), opening: Some(fastrand::u64(..)), is_led: false, waiting: 0, at: now }
+            }
+        };
+        if let Some(lead) = self.take_lead(version, &line).await? {
+            return Ok(Some((line, Some(lead))));
+        }
+        let line = self.get(line.key()).await?;
+        Ok(line.filter(|line| line.is_open(self.clock.now())).map(|line| (line, None)))
+    }
+
+    async fn wait<F: Future<Output = Option<String>>>(
+        &self,
+        ticket: &Ticket,
+        line: &Line,
+        mut lead: Option<Lead>,
+        started: Instant,
+        make: &impl Fn(String, Way) -> F,
+    ) -> Result<Turn, StoreError> {
+        let mut nap = FOR_EACH_AHEAD * u32::try_from(line.waiting).unwrap_or(0);
+        loop {
+            let led = match lead.take() {
+                Some(lead) => self.lead(lead, make).await,
+                None => {
+                    sleep(nap.max(SHORTEST_NAP)).await;
+                    Ok(())
+                }
+            };
+            let slots = self.slots(vec![ticket.key().address, line.key().address]).await?;
+            let [own, line] = slots.as_slice() else { return Err(StoreError::Conflict) };
+            let Some(own) = own.record::<Ticket>()? else { return Ok(Turn::Alone) };
+            if let Stage::Answered(answer) = &own.stage {
+                // If this fails, a later leader clears it away.
+                let _ = self.discard(&own).await;
+                return Ok(Turn::Answered(answer.clone()));
+            }
+            led?;
+
+            let (version, now) = (line.version, self.clock.now());
+            let line = line.record::<Line>()?.filter(|line| line.is_open(now) && line.opening == Some(ticket.opening));
+            let is_late = started.elapsed() >= PATIENCE;
+            match line {
+                Some(line) if !is_late && line.has_a_leader(now) => {}
+                Some(line) if !is_late => lead = self.take_lead(version, &line).await?,
+                // Once the ticket is gone, no bundle that has the call in it can commit.
+                _ if self.discard(ticket).await? => return Ok(if is_late { Turn::TurnedAway } else { Turn::Alone }),
+                _ => {}
+            }
+            // The slower the line, the less its calls add to the load.
+            nap = started.elapsed() / 8;
+        }
+    }
+
+    /// Whether the ticket was still at that stage.
+    pub(super) async fn discard(&self, ticket: &Ticket) -> Result<bool, StoreError> {
+        self.ledger.delete_alone(ledger_key(&ticket.key().address), ticket.version()).await
+    }
+}

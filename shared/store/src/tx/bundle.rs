@@ -1,0 +1,132 @@
+//! Several calls in one transaction. Each rule sees the records as the calls before it have left them.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use aws_sdk_dynamodb::types::TransactWriteItem;
+use ledgerhook_model::{
+    base::EventId,
+    tx::{Address, Changes, Due, Slot, Snapshot},
+};
+
+use super::{
+    commit::{Decision, EventChange},
+    read::Reads,
+};
+use crate::{dynamo::StoreError, events::StoredEvent, line::records::Wanted, store::Store};
+
+pub(crate) struct Bundle {
+    /// What the table held when it was read.
+    stored: Snapshot,
+    view: Arc<View>,
+    changes: Changes,
+    events: Vec<EventChange>,
+    calls: usize,
+}
+
+/// The tables as the next call sees them.
+#[derive(Clone)]
+struct View {
+    records: Snapshot,
+    /// As they were read. No two calls of a bundle change the same event.
+    events: BTreeMap<EventId, Option<StoredEvent>>,
+}
+
+/// One call's share in a bundle: what it reads from, and where it leaves what it has decided.
+#[derive(Clone)]
+pub struct Share {
+    view: Arc<View>,
+    decided: Arc<Mutex<Option<(Snapshot, Decision)>>>,
+}
+
+pub(crate) enum Fit {
+    Added,
+    /// The call changes nothing.
+    Nothing,
+    /// It may fit an emptier bundle.
+    NoRoom,
+}
+
+impl Share {
+    /// Whether the bundle knows the address.
+    pub(super) fn copy(&self, address: &Address, into: &mut Snapshot) -> bool {
+        self.view.records.get(address).map(|slot| into.insert(address.clone(), slot.clone())).is_some()
+    }
+
+    /// `None` unless the bundle knows whether it exists.
+    pub(super) fn event(&self, id: &EventId) -> Option<Option<StoredEvent>> {
+        self.view.events.get(id).cloned()
+    }
+
+    /// A call has one transaction, since a second would not see the first.
+    pub(super) fn decide(&self, read: Snapshot, decision: Decision) -> Result<(), StoreError> {
+        let mut decided = self.decided.lock().unwrap_or_else(PoisonError::into_inner);
+        decided.replace((read, decision)).map_or(Ok(()), |_| Err(StoreError::Conflict))
+    }
+
+    fn into_decided(self) -> Option<(Snapshot, Decision)> {
+        self.decided.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
+}
+
+impl Bundle {
+    /// Reads, in one round trip, what its calls are likely to ask for.
+    pub(crate) async fn read(store: &Store, wanted: &[&Wanted]) -> Result<Self, StoreError> {
+        let addresses = wanted.iter().flat_map(|one| &one.addresses).cloned().collect();
+        let ids: Vec<_> = wanted.iter().filter_map(|one| one.event.clone()).collect();
+        let mut reads = Reads::default();
+        let found = store.read(&mut reads, addresses, &ids).await?;
+        // What is unusable is left for the call that needs it to read again.
+        let usable = |id: EventId| Some((id.clone(), found.get(&id).cloned().transpose().ok()?));
+        let view = View { records: reads.snapshot.clone(), events: ids.into_iter().filter_map(usable).collect() };
+        Ok(Self {
+            stored: reads.snapshot,
+            view: Arc::new(view),
+            changes: Changes::default(),
+            events: Vec::new(),
+            calls: 0,
+        })
+    }
+
+    pub(crate) fn share(&self) -> Share {
+        Share { view: self.view.clone(), decided: Arc::default() }
+    }
+
+    /// Takes in what a call has decided. One operation is kept free for each call's answer.
+    pub(crate) fn add(&mut self, share: Share) -> Fit {
+        let Some((read, Decision { changes, event })) = share.into_decided() else { return Fit::Nothing };
+        // What a rule writes without having read it must be new.
+        let is_taken = |address: &Address| {
+            !read.contains_key(address) && self.view.records.get(address).is_some_and(|slot| slot.version > 0)
+        };
+        let shares_an_event = event.iter().any(|one| self.events.iter().any(|earlier| earlier.id() == one.id()));
+        let all = self.changes.followed_by(&changes);
+        let operations = all.operations() + self.events.len() + event.iter().count() + self.calls + 1;
+        if operations > Changes::MOST_OPERATIONS || shares_an_event || changes.writes.keys().any(is_taken) {
+            return Fit::NoRoom;
+        }
+
+        let records = &mut Arc::make_mut(&mut self.view).records;
+        for (address, slot) in read {
+            if !records.contains_key(&address) {
+                self.stored.insert(address.clone(), slot.clone());
+                records.insert(address, slot);
+            }
+        }
+        for (address, write) in changes.writes {
+            let version = records.get(&address).map_or(0, |slot| slot.version) + write.steps;
+            records.insert(address, Slot { version, data: write.data, awaited: write.awaited, ..Slot::default() });
+        }
+        self.changes = all;
+        self.events.extend(event);
+        self.calls += 1;
+        Fit::Added
+    }
+
+    /// Writes every call's changes and the answers, or none.
+    pub(crate) async fn commit(&self, store: &Store, answers: Vec<TransactWriteItem>) -> Result<Vec<Due>, StoreError> {
+        store.commit_decided(&self.stored, &self.changes, &self.events, answers).await
+    }
+}
