@@ -89,6 +89,7 @@ pub fn register_with(tx: &mut Tx, new: &NewEscrow, agreement: &Agreement) -> Res
         delivered_at: None,
         release_at: None,
         paused_at: None,
+        reopens_paused: false,
         blocked: None,
         blocked_code: None,
         retry_at: None,
@@ -252,8 +253,10 @@ pub(crate) fn of_buyer(tx: &mut Tx, id: &Id, user: &Id) -> Result<Escrow, Halt> 
 pub(crate) fn move_to(tx: &mut Tx, mut escrow: Escrow, status: EscrowStatus) -> Result<Escrow, Halt> {
     let before = std::mem::replace(&mut escrow.status, status);
     if !status.is_open() {
-        escrow.paused_at = None;
+        escrow.reopens_paused |= escrow.paused_at.take().is_some();
         escrow.unblock();
+    } else if std::mem::take(&mut escrow.reopens_paused) {
+        escrow.paused_at = Some(tx.now);
     }
     // What becomes of a payout's money, if it returns, is for the application to say.
     let is_reopened = status.is_open() && matches!(before, Released | Cancelled);

@@ -46,7 +46,8 @@ pub fn pause(tx: &mut Tx, id: &Id, note: Option<&str>) -> Result<Escrow, Halt> {
 /// Ends a pause. Each deadline has as long to run as it had when the pause began.
 pub fn resume(tx: &mut Tx, id: &Id, note: Option<&str>) -> Result<Escrow, Halt> {
     let mut escrow = tx.find(Escrow::key_of(id), id)?;
-    if let Some(paused_at) = escrow.paused_at.take() {
+    let overtaken = std::mem::take(&mut escrow.reopens_paused).then_some(tx.now);
+    if let Some(paused_at) = escrow.paused_at.take().or(overtaken) {
         escrow.postpone(tx.now.since(paused_at));
         escrow.sign(tx, note);
         escrow.announce(tx, NotificationType::EscrowResumed, "resumed")?;

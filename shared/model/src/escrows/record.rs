@@ -95,6 +95,9 @@ pub struct Escrow {
     /// Since when it is paused. Its timers stand still, and only `resolve` or a chargeback moves its money.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paused_at: Option<Timestamp>,
+    /// A payout's late success closed it during a pause. If that money returns, it is paused again, unless you resume it first.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub reopens_paused: bool,
     /// Why a deadline that has passed has not taken effect.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub blocked: Option<String>,

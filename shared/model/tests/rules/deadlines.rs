@@ -227,3 +227,24 @@ fn the_inspection_of_what_was_delivered_during_a_pause_begins_when_that_ends() {
     world.call(escrows::resume);
     assert_eq!([world.wait(23), world.wait(1)], ["active, 0/100, 0/0", "released, 0/0, 100/0"]);
 }
+
+#[test]
+fn a_pause_that_a_late_success_overtakes_begins_again_if_that_money_returns() {
+    for (is_resumed, answer) in [(false, "paused"), (true, "ok")] {
+        let mut world = funded();
+        world.pay_out("p");
+        world.cancel("p");
+        world.call(escrows::pause);
+        let held = world.held(ended("p", success("100")));
+        world.accept(held, None).unwrap();
+        assert_eq!((world.escrow(), world.order().paused_at), ("released", None));
+        if is_resumed {
+            world.call(escrows::resume);
+        }
+        world.event(ended("p", WithdrawalEnd::Reversed));
+        assert_eq!(world.last_told("escrow.payout_failed").data["paused_at"].is_null(), is_resumed);
+        assert_eq!(world.act(release), answer);
+        world.call(escrows::resume);
+        assert_eq!((world.act(release), world.deal().as_str()), ("ok", "released, 0/0, 100/0"));
+    }
+}
