@@ -58,6 +58,9 @@ pub struct EventView {
     #[serde(default)]
     #[schema(required)]
     pub acceptable: bool,
+    /// It can be accepted only with `account`, since it is a transfer that no withdrawal has.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_account: bool,
     /// A person made it ignored. One that was unmatched then is held if its record appears, and still counts as dismissed.
     #[serde(default)]
     #[schema(required)]
@@ -85,7 +88,8 @@ impl From<Event> for EventView {
             by,
             note,
             advice: event.advice().map(str::to_owned),
-            acceptable: review.acceptable && event.needs_a_person(),
+            acceptable: (review.acceptable || review.needs_account) && event.needs_a_person(),
+            needs_account: review.needs_account && event.needs_a_person(),
             dismissed: event.is_dismissed(),
             id: event.id,
             provider: event.provider,

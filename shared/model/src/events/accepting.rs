@@ -60,7 +60,8 @@ pub fn accept_as(tx: &mut Tx, event: &mut Event, facts: Option<&[Fact]>, word: &
         return Ok(word.check_owner(review)?);
     }
     // The rules may only have been asked to look at it again.
-    let is_open = event.needs_a_person() || (event.is_under_review() && review.is_some_and(|review| review.acceptable));
+    let is_acceptable = review.is_some_and(|review| review.acceptable || review.needs_account);
+    let is_open = event.needs_a_person() || (event.is_under_review() && is_acceptable);
     let is_untrusted = review.is_some_and(|review| review.is_untrusted && review.acceptable);
     let facts: Vec<_> = match (facts, &event.about) {
         (Some(facts), _) if is_open && (is_untrusted || event.contradicts.is_none()) => {
@@ -94,6 +95,11 @@ pub fn accept_as(tx: &mut Tx, event: &mut Event, facts: Option<&[Fact]>, word: &
         }
         Outcome::Held(Reason { text, .. }) if review.acceptable => {
             let problem = format!("it is in doubt for another reason now ({text}): replay it, and decide again");
+            return Err(Refusal::CannotAccept(problem).into());
+        }
+        Outcome::Unmatched(_) if review.needs_account => {
+            let advice = review.advice.unwrap_or_default();
+            let problem = format!("no user can have it, so give `account` if it is the business's own. {advice}");
             return Err(Refusal::CannotAccept(problem).into());
         }
         Outcome::Held(_) | Outcome::Unmatched(_) => {

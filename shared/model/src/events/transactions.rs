@@ -37,19 +37,21 @@ pub(crate) fn settle(
         }
         (Some(Claim::Account(_)), _) => Err(Refusal::OtherDirection("payment of the business's own").into()),
         (None, Some(sides)) if event.acceptance.is_some() && !sides.is_outgoing => paid(tx, event, sides),
-        (None, sides) => {
-            let arrived = sides.filter(|sides| !sides.is_outgoing).and_then(|sides| sides.destination.as_ref());
-            event.review.amount = arrived.and_then(|quote| quote.to_money(tx).ok());
-            if let Some(sides) = sides.filter(|sides| !sides.is_incoming) {
-                EarlyReports::add(
-                    tx,
-                    event,
-                    reference,
-                    sides.source.as_ref().and_then(|quote| quote.to_money(tx).ok()),
-                )?;
-            }
-            event.review.acceptable = event.review.amount.is_some();
-            Ok(event.wait_for_reference(tx, "deposit or withdrawal", reference))
-        }
+        (None, sides) => wait(tx, event, reference, sides),
     }
+}
+
+/// No deposit or withdrawal has its reference yet.
+fn wait(tx: &mut Tx, event: &mut EventContext, reference: &ForeignId, sides: Option<&Sides>) -> Result<Outcome, Halt> {
+    if let Some(sides) = sides {
+        let [sent, arrived] = [&sides.source, &sides.destination].map(|side| side.as_ref()?.to_money(tx).ok());
+        if !sides.is_incoming {
+            EarlyReports::add(tx, event, reference, sent.clone())?;
+        }
+        let review = &mut event.review;
+        review.amount = if sides.is_outgoing { sent } else { arrived };
+        review.acceptable = review.amount.is_some() && !sides.is_outgoing;
+        review.needs_account = review.amount.is_some() && sides.is_outgoing;
+    }
+    Ok(event.wait_for_reference(tx, "deposit or withdrawal", reference))
 }

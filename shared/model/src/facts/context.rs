@@ -55,6 +55,9 @@ pub struct Review {
     pub(crate) advice: Option<String>,
     /// Accepting would settle it.
     pub acceptable: bool,
+    /// Accepting would settle it only for an account, since no user can have its money.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_account: bool,
     /// What accepting it would answer.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) questions: Vec<Question>,

@@ -46,6 +46,7 @@ pub(crate) fn ended(tx: &mut Tx, event: &mut EventContext, report: &WithdrawalRe
                 let advice = "Register the withdrawal, or give it this reference with PATCH, and the event applies by itself, \
                               or accept it for an account if it is the business's own.";
                 event.advise(advice, false);
+                event.review.needs_account = true;
             }
             return Ok(unmatched);
         }

@@ -238,6 +238,27 @@ fn what_cannot_be_accepted_says_what_to_do_instead() {
 }
 
 #[test]
+fn an_unmatched_transfer_is_acceptable_for_an_account_and_for_no_user() {
+    let outgoing = Sides { source: Some(quote("5")), destination: None, is_outgoing: true, is_incoming: false };
+    let reversed = WithdrawalReport::new(foreign("w"), WithdrawalEnd::Reversed);
+    for (fact, revenue) in [
+        (ended("w", success("5")), "-5"),
+        (Fact::Transaction(foreign("w"), Some(outgoing)), "-5"),
+        (Fact::Withdrawal(WithdrawalReport { returned: Some(quote("5")), ..reversed }), "5"),
+    ] {
+        let mut world = World::new();
+        assert_eq!(world.event(fact), "unmatched");
+        let Review { amount, needs_account, .. } = world.stored(0).review.clone().unwrap();
+        assert_eq!((amount, needs_account), (Some(money("5")), true));
+        let refusal = world.accept(0, Some("buyer")).unwrap_err();
+        assert!(refusal.code().0 == "cannot_accept" && refusal.to_string().contains("give `account`"), "{refusal}");
+        let word = events::Word { account: Some(Account::Revenue), ..Default::default() };
+        world.on_event(0, |tx, event, facts| events::accept_as(tx, event, Some(facts), &word)).unwrap();
+        assert_eq!(world.total(AccountKind::Revenue), revenue);
+    }
+}
+
+#[test]
 fn an_event_whose_doubt_has_passed_is_replayed_and_not_accepted() {
     let mut world = World::new();
     world.event(paid("d", "100"));
