@@ -193,6 +193,16 @@ async fn a_completed_ping_payment_with_no_funds_is_for_what_was_stated_before() 
 }
 
 #[tokio::test]
+async fn a_ping_status_that_comes_after_a_completion_with_no_funds_and_states_less_is_held() {
+    let steps = r#"ping payment.status.completed payload.status.funds=null
+        ping payment.status.expired payload.status.funds.received_total=500 occurred_at=2020-01-01T00:00:00Z -> ignored
+        ping payment.status.underfunded payload.status.funds.received_total=9900 -> held
+        POST events/EVENT/accept {"note":"Ping has 99"}
+        ada has 99/0"#;
+    play(&[], &[PING_DEPOSIT, steps]).await;
+}
+
+#[tokio::test]
 async fn a_conduit_transaction_of_the_other_direction_is_held_however_it_ends() {
     let steps = r#"PUT deposits/in {"user":"ada","provider":"conduit","amount":$10}
         PUT withdrawals/out {"user":"ada","provider":"conduit","amount":$10}

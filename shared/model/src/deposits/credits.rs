@@ -50,12 +50,12 @@ pub(super) fn paid_to(
     payment: &Payment,
 ) -> Result<Outcome, Halt> {
     event.review.user = Some(deposit.user.clone());
-    let amount = match (&payment.arrived, event.funds) {
-        (Arrived::Stated(quote), _) => less_shares(tx, quote, payment)?,
-        (Arrived::Minor(count), _) => deposit.amount.asset().minor(*count)?,
-        (Arrived::InFull | Arrived::Unstated, _) if let Some(received) = &deposit.received => received.clone(),
-        (Arrived::InFull, Some(Funds::Minor(count))) => deposit.amount.asset().minor(count)?.at_most(&deposit.amount),
-        (Arrived::InFull | Arrived::Unstated, _) => deposit.amount.clone(),
+    let amount = match &payment.arrived {
+        Arrived::Stated(quote) => less_shares(tx, quote, payment)?,
+        Arrived::Minor(count) => deposit.amount.asset().minor(*count)?,
+        Arrived::InFull | Arrived::Unstated if let Some(received) = &deposit.received => received.clone(),
+        Arrived::InFull => inferred(&deposit, event.funds)?,
+        Arrived::Unstated => deposit.amount.clone(),
     };
     event.review.amount = Some(amount.clone());
     if let Some(inflow) = Inflow::of_deposit(tx, &deposit)? {
@@ -80,6 +80,14 @@ pub(super) fn paid_to(
     }
 }
 
+/// What a success that states no amount is for: the deposit's, unless its other reports say that less has arrived.
+pub(super) fn inferred(deposit: &Deposit, funds: Option<Funds>) -> Result<Money, AmountError> {
+    Ok(match funds {
+        Some(Funds::Minor(count)) => deposit.amount.asset().minor(count)?.at_most(&deposit.amount),
+        Some(Funds::InFull) | None => deposit.amount.clone(),
+    })
+}
+
 /// Where the deposit was reported as failed, and that report or this one is a mark. A cancel is no report.
 fn against_failure(event: &EventContext, deposit: &Deposit) -> Option<Hold> {
     let was_reported = deposit.status == DepositStatus::Failed && !deposit.cancelled;
@@ -88,7 +96,7 @@ fn against_failure(event: &EventContext, deposit: &Deposit) -> Option<Hold> {
 }
 
 /// The deposit has been credited before.
-fn paid_again(
+pub(super) fn paid_again(
     tx: &mut Tx,
     event: &mut EventContext,
     mut inflow: Inflow,
@@ -137,6 +145,7 @@ fn paid_again(
     let before = inflow.charge.balance()?;
     inflow.charge.collect_untaken(&amount.minus(&credited)?.or_zero())?;
     inflow.charge.credited = amount;
+    inflow.charge.is_inferred &= payment.arrived == Arrived::InFull;
     let fee = lacking_fee(&mut inflow.charge, event, payment.fee)?;
     if inflow.charge.voided.take().is_some() {
         inflow.charge.round += 1;
@@ -195,6 +204,7 @@ pub(super) fn credit(
     let charge = Charge::new(deposit.provider, reference.clone(), deposit.id.clone(), amount);
     let marked_fee = fee.clone().if_positive().filter(|_| event.is_mark);
     let mut inflow = Inflow::new(Charge { lacks_fee: event.is_mark && fee.is_zero(), marked_fee, ..charge }, deposit);
+    inflow.charge.is_inferred = payment.arrived == Arrived::InFull;
     inflow.charge.confirmed_under = event.is_mark.then(Vec::new);
     inflow.take_over_early(tx, &reference)?;
     let before = inflow.charge.taken.negated();

@@ -3,7 +3,7 @@
 use super::{Deposit, DepositStatus, Inflow, calls, credits, marks};
 use crate::{
     base::ForeignId,
-    facts::{Arrived, EventContext, Funds, Hold, Outcome, Payment, Rank, resources},
+    facts::{Arrived, EventContext, Funds, Hold, Outcome, Payment, Rank},
     ledger::ReserveKind,
     tx::{Halt, Tx},
 };
@@ -53,25 +53,12 @@ pub(super) fn fail(tx: &mut Tx, event: &mut EventContext, deposit: Deposit) -> R
     inflow.void(tx).map(|()| Outcome::Applied)
 }
 
-/// Notes what has arrived so far. That needs a person only if the payment's failure has come first.
-pub(crate) fn funded(
+/// `None` if nothing had arrived of a deposit that was never credited.
+pub(super) fn failed_after_funds(
     tx: &mut Tx,
     event: &mut EventContext,
-    reference: &ForeignId,
-    funds: Funds,
+    deposit: &Deposit,
 ) -> Result<Option<Outcome>, Halt> {
-    let is_news = event.funds.is_none();
-    resources::note_funds(tx, event, reference, funds)?;
-    if event.rank != Rank::Overruled || !(is_news || event.was_held) {
-        return Ok(None);
-    }
-    let deposit = calls::reported(tx, event.provider, reference)?;
-    let failed = deposit.filter(|one| one.status == DepositStatus::Failed && !one.cancelled && one.received.is_none());
-    failed.map_or(Ok(None), |deposit| failed_after_funds(tx, event, &deposit))
-}
-
-/// `None` if nothing had arrived of a deposit that was never credited.
-fn failed_after_funds(tx: &mut Tx, event: &mut EventContext, deposit: &Deposit) -> Result<Option<Outcome>, Halt> {
     let amount = match event.funds {
         None => return Ok(None),
         Some(Funds::Minor(count)) => deposit.amount.asset().minor(count)?,

@@ -18,6 +18,8 @@ pub(crate) struct EventContext {
     pub(crate) acceptance: Option<Acceptance>,
     /// How it stands among the provider's reports on the same object.
     pub(crate) rank: Rank,
+    /// Its report is of a status that ends the object.
+    pub(crate) is_final: bool,
     /// What those reports say has arrived.
     pub(crate) funds: Option<Funds>,
     /// The withdrawal that it is held on. It stays with that, whoever has its reference later.
@@ -83,6 +85,7 @@ impl EventContext {
             was_held: false,
             acceptance: None,
             rank: Rank::Neither,
+            is_final: false,
             funds: None,
             held_on: None,
             awaited: Vec::new(),

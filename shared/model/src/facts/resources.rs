@@ -125,6 +125,7 @@ pub(crate) enum Rank {
 pub(crate) fn rank(tx: &mut Tx, event: &mut EventContext, report: &ResourceReport) -> Result<(), Halt> {
     let resource = tx.follow(Resource::key_of(event.provider, report.kind, &report.id))?;
     event.funds = resource.funds;
+    event.is_final = report.stamp.is_final;
     event.rank = match resource.reports.get() {
         Some((_, status)) if *status != report.status => Rank::Overruled,
         Some((stamp, _)) if *stamp == report.stamp => Rank::Newest,

@@ -13,6 +13,7 @@ mod escrows;
 mod fees;
 mod format1;
 mod former_paths;
+mod funds;
 mod guards;
 mod kyc;
 mod lifecycles;

@@ -17,6 +17,9 @@ pub struct Charge {
     pub(crate) reference: ForeignId,
     pub(crate) deposit: Id,
     pub(crate) credited: Money,
+    /// Its success stated no amount, so `credited` follows from what its other reports say has arrived.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) is_inferred: bool,
     /// What refunds and lost disputes took back. It passes `credited` only by a person's decision.
     pub(crate) taken: Money,
     /// What refunds would have taken beyond that, had more been left.
@@ -105,6 +108,7 @@ impl Charge {
             deposit,
             taken: credited.zero(),
             credited,
+            is_inferred: false,
             untaken: None,
             voided: None,
             round: 0,
