@@ -124,7 +124,10 @@ impl Command {
         let client = on.client().await?;
         if let Some(id) = id {
             let mut record = client.record(self.kind, id).await?;
-            let entries: Vec<_> = client.get::<List<_>>(&path(&[about.path, id, "entries"])).await?.items;
+            let list = path(&[about.path, id, "entries"]);
+            // An older stack takes no `limit` here, and gives them all at once.
+            let first: List<_> = client.get(&list).await?;
+            let entries = if first.next.is_none() { first.items } else { client.list(&list, usize::MAX).await?.items };
             record.json["entries"] = json!(entries);
             return on.print(&record, || self.show(&record, &entries));
         }

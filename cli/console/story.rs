@@ -108,14 +108,12 @@ impl Reader<'_> {
         Ok(list)
     }
 
-    async fn entries(&self) -> Result<Vec<JournalEntryView>> {
+    async fn entries(&mut self) -> Result<Vec<JournalEntryView>> {
         let about = self.kind.description();
         if !about.is_instant {
-            return Ok(self
-                .client
-                .get::<List<_>>(&path(&[about.path, self.record.id.as_str(), "entries"]))
-                .await?
-                .items);
+            let page: List<_> = self.client.get(&path(&[about.path, self.record.id.as_str(), "entries"])).await?;
+            self.story.is_partial |= page.next.is_some();
+            return Ok(page.items);
         }
         let journal = self.client.list(&during("/v1/entries", self.record.created_at), MOST).await?.items;
         let is_its =

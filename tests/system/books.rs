@@ -54,6 +54,18 @@ async fn the_books_of_any_time_are_the_journal_up_to_it() {
 }
 
 #[tokio::test]
+async fn a_records_entries_come_in_pages() {
+    let rig = traded().await;
+    let first = "escrows/order/entries?limit=2";
+    assert_eq!(ids(&rig, first).await, "escrow_lock:order transfer:milestone");
+    let second = format!("{first}&cursor={}", text(&rig.get(first).await["next"]));
+    assert_eq!(ids(&rig, &second).await, "escrow_release:order");
+    for whole in [second.as_str(), "escrows/order/entries?limit=3", "escrows/order/entries"] {
+        assert!(rig.get(whole).await["next"].is_null(), "{whole}");
+    }
+}
+
+#[tokio::test]
 async fn payments_are_listed_by_user_provider_and_time_and_anything_is_found_by_its_name() {
     let rig = traded().await;
     let since = text(&rig.get("deposits/pay-2").await["created_at"]);

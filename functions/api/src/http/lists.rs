@@ -31,9 +31,15 @@ impl<S: Sync> FromRequestParts<S> for Paged {
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ApiError> {
         let Query(PageQuery { limit, cursor }) = Query::from_request_parts(parts, state).await?;
-        let limit @ 1..=PAGE_LIMIT = limit.unwrap_or(50) else {
-            return Err(Refusal::invalid("limit", "must be from 1 to 1,000").into());
-        };
+        Ok(Self::checked(limit.unwrap_or(50), cursor)?)
+    }
+}
+
+impl Paged {
+    pub(crate) fn checked(limit: usize, cursor: Option<String>) -> Result<Self, Refusal> {
+        if !(1..=PAGE_LIMIT).contains(&limit) {
+            return Err(Refusal::invalid("limit", "must be from 1 to 1,000"));
+        }
         Ok(Self(Paging { limit, cursor: cursor.map(|cursor| cursor.parse()).transpose()? }))
     }
 }

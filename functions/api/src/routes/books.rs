@@ -3,31 +3,21 @@
 use axum::{Json, extract::State};
 use ledgerhook_model::{
     base::{Account, AccountKind, Posting, Timestamp},
-    deposits::{Deposit, Refund},
-    escrows::Escrow,
     ledger::{Cause, Entry, JournalEntry, Totals, require_accounts},
-    movements::Movement,
-    tx::{Address, Record},
     users::User,
-    withdrawals::Withdrawal,
 };
-use ledgerhook_store::{EntryFilter, Order, Page};
+use ledgerhook_store::{EntryFilter, Order};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::{
-    api::{Api, Routes, Shared},
-    http::{List, PageQuery, Paged, PathId, Period, Query, Reply, list},
+    api::{Routes, Shared},
+    http::{List, PageQuery, Paged, Period, Query, Reply, list},
 };
 
 pub(crate) fn routes() -> Routes {
-    (Routes::new().routes(routes!(get_books)).routes(routes!(list_entries)))
-        .routes(routes!(list_entries_of_deposit))
-        .routes(routes!(list_entries_of_withdrawal))
-        .routes(routes!(list_entries_of_refund))
-        .routes(routes!(list_entries_of_escrow))
-        .routes(routes!(list_entries_of_movement))
+    Routes::new().routes(routes!(get_books)).routes(routes!(list_entries))
 }
 
 /// The balance of every account. Each asset sums to zero.
@@ -128,41 +118,4 @@ async fn list_entries(
     }
     let filter = EntryFilter { account, by_date: dated == Some(true), since: period.since, until: period.until };
     list(api.store.entries(&filter, &paging).await?, Into::into)
-}
-
-impl Api {
-    async fn entries_of(&self, record: Address) -> Reply<List<JournalEntryView>> {
-        list(Page { items: self.store.entries_of(&record).await?, next: None }, Into::into)
-    }
-}
-
-/// List all of a deposit's entries, oldest first
-#[utoipa::path(get, path = "/v1/deposits/{id}/entries", responses((status = 200, body = List<JournalEntryView>)))]
-async fn list_entries_of_deposit(State(api): Shared, PathId(id): PathId) -> Reply<List<JournalEntryView>> {
-    let deposit = api.find(Deposit::key_of(&id), &id).await?;
-    api.entries_of(deposit.charge_key().address).await
-}
-
-/// List all of a withdrawal's entries, oldest first
-#[utoipa::path(get, path = "/v1/withdrawals/{id}/entries", responses((status = 200, body = List<JournalEntryView>)))]
-async fn list_entries_of_withdrawal(State(api): Shared, PathId(id): PathId) -> Reply<List<JournalEntryView>> {
-    api.entries_of(api.find(Withdrawal::key_of(&id), &id).await?.key().address).await
-}
-
-/// List all of a registered refund's entries, oldest first
-#[utoipa::path(get, path = "/v1/refunds/{id}/entries", responses((status = 200, body = List<JournalEntryView>)))]
-async fn list_entries_of_refund(State(api): Shared, PathId(id): PathId) -> Reply<List<JournalEntryView>> {
-    api.entries_of(api.find(Refund::key_of(&id), &id).await?.key().address).await
-}
-
-/// List all the entries that moved an escrow's money, oldest first
-#[utoipa::path(get, path = "/v1/escrows/{id}/entries", responses((status = 200, body = List<JournalEntryView>)))]
-async fn list_entries_of_escrow(State(api): Shared, PathId(id): PathId) -> Reply<List<JournalEntryView>> {
-    api.entries_of(api.find(Escrow::key_of(&id), &id).await?.key().address).await
-}
-
-/// List a movement's entries: one for each asset
-#[utoipa::path(get, path = "/v1/movements/{id}/entries", responses((status = 200, body = List<JournalEntryView>)))]
-async fn list_entries_of_movement(State(api): Shared, PathId(id): PathId) -> Reply<List<JournalEntryView>> {
-    api.entries_of(api.find(Movement::key_of(&id), &id).await?.key().address).await
 }

@@ -18,6 +18,7 @@ pub(crate) mod marks;
 pub(crate) mod movements;
 pub(crate) mod notifications;
 pub(crate) mod previews;
+mod record_entries;
 pub(crate) mod refunds;
 pub(crate) mod reserves;
 pub(crate) mod resources;
@@ -58,6 +59,7 @@ pub(crate) fn all(vars: &Vars) -> impl IntoIterator<Item = Routes> {
         accounts::routes(),
         movements::routes(),
         books::routes(),
+        record_entries::routes(),
         coverage::routes(),
         balance_checks::routes(),
         summary::routes(),

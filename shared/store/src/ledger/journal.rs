@@ -164,12 +164,16 @@ impl Store {
         Ok(Page { items, next: None })
     }
 
-    /// The entries of one charge, withdrawal, escrow, transfer or adjustment, oldest first.
-    pub async fn entries_of(&self, record: &Address) -> Result<Vec<JournalEntry>, StoreError> {
+    /// A page of the entries of one record, oldest first. Its bookings are in no order, so each page reads them all.
+    pub async fn entries_of(&self, record: &Address, paging: &Paging) -> Result<Page<JournalEntry>, StoreError> {
         self.ensure_backfilled().await?;
         let mut places: Vec<_> = self.bookings(record).await?.into_iter().map(|booking| booking.journal).collect();
+        places.retain(|place| paging.cursor.as_ref().is_none_or(|Cursor(last)| place.sort > *last));
         places.sort_by(|a, b| a.sort.cmp(&b.sort));
-        self.get_all(places.into_iter().map(Key::of).collect()).await
+        let has_more = places.len() > paging.limit;
+        places.truncate(paging.limit);
+        let next = places.last().filter(|_| has_more).map(|last| Cursor(last.sort.clone()));
+        Ok(Page { items: self.get_all(places.into_iter().map(Key::of).collect()).await?, next })
     }
 
     pub(super) async fn bookings(&self, record: &Address) -> Result<Vec<Booking>, StoreError> {
