@@ -101,7 +101,7 @@ impl Api {
         let caps = [Cap::Daily, Cap::Single, Cap::Balance].map(|cap| policy.cap(cap, asset, user.tier).cloned());
         let [daily, single, balance] = Some(caps).filter(|caps| caps.iter().any(Option::is_some))?;
         let left_today = daily.as_ref().and_then(|daily| user.left_of(daily, policy, now).ok());
-        let day_ends_at = daily.as_ref().map(|_| policy.end_of_day(now));
+        let day_ends_at = daily.as_ref().map(|_| policy.calendar().end_of_day(now));
         Some(Limit { daily, left_today, day_ends_at, single, balance })
     }
 

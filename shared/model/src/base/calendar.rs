@@ -7,8 +7,8 @@ use jiff::{
 
 use super::Timestamp;
 
-#[derive(Clone, Debug)]
-pub struct Calendar(pub(crate) TimeZone);
+#[derive(Clone, Debug, PartialEq)]
+pub struct Calendar(TimeZone);
 
 impl Default for Calendar {
     fn default() -> Self {
@@ -31,6 +31,11 @@ impl Calendar {
 
     pub fn date(&self, time: Timestamp) -> Date {
         self.local(time).date()
+    }
+
+    /// Days since 1970.
+    pub(crate) fn day(&self, time: Timestamp) -> u64 {
+        time.day_in(&self.0)
     }
 
     /// When the day after this time's begins.

@@ -71,7 +71,8 @@ impl User {
     /// What may still leave today under a daily limit.
     pub fn left_of(&self, limit: &Money, policy: &Policy, now: Timestamp) -> Result<Money, AmountError> {
         // Another function's clock may have begun the next day already.
-        let today = self.spent.iter().filter(|spent| spent.day >= policy.day(now)).flat_map(|spent| &spent.amounts);
+        let today =
+            self.spent.iter().filter(|spent| spent.day >= policy.calendar().day(now)).flat_map(|spent| &spent.amounts);
         let left =
             today.filter(|spent| spent.asset() == limit.asset()).try_fold(limit.clone(), |left, one| left.minus(one));
         left.map(Money::or_zero)
@@ -79,8 +80,8 @@ impl User {
 
     /// Adds to the count of the day on which the money left. The counts of earlier days are not kept.
     pub(crate) fn count(&mut self, tx: &Tx, left_at: Timestamp, amount: &Money) -> Result<(), AmountError> {
-        let today = tx.rules.policy.day(tx.now);
-        if tx.rules.policy.day(left_at) < today {
+        let today = tx.rules.policy.calendar().day(tx.now);
+        if tx.rules.policy.calendar().day(left_at) < today {
             return Ok(());
         }
         let mut spent = self.spent.take().filter(|spent| spent.day >= today);

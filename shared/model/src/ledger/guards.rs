@@ -71,7 +71,7 @@ impl Guards {
         if let Some(limit) = policy.cap(Cap::Daily, amount.asset(), user.tier) {
             let left = user.left_of(limit, policy, tx.now)?;
             if amount.units() > left.units() {
-                let (limit, left, until) = (limit.clone().into(), left.into(), policy.end_of_day(tx.now));
+                let (limit, left, until) = (limit.clone().into(), left.into(), policy.calendar().end_of_day(tx.now));
                 return Err(
                     Refusal::LimitExceeded { user: user.id.clone(), limit, left, tier: user.tier, until }.into()
                 );

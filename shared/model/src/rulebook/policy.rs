@@ -2,12 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use super::limits::{Cap, Limits, Section};
-use crate::base::{Asset, Assets, Calendar, Money, Timestamp, quoted};
+use crate::base::{Asset, Assets, Calendar, Money, quoted};
 
 /// The checks that providers report.
 pub mod checks {
@@ -47,8 +46,7 @@ pub struct Policy {
     must_compare: BTreeSet<String>,
     known: BTreeSet<String>,
     limits: Limits,
-    /// `None` is UTC.
-    time_zone: Option<TimeZone>,
+    calendar: Calendar,
 }
 
 /// What a tier asks for.
@@ -186,11 +184,10 @@ impl Policy {
         let limits = Limits::read(&file.limits, assets).map_err(|(offset, problem)| mistake(offset, problem))?;
         let zone = |name: Spanned<String>| {
             let problem = format!("{} is not a time zone, such as \"Africa/Lagos\"", quoted(name.get_ref()));
-            let found = TimeZone::get(name.get_ref()).ok().filter(|zone| !zone.is_unknown());
-            found.ok_or_else(|| mistake(name.span().start, problem))
+            Calendar::of(name.get_ref()).ok_or_else(|| mistake(name.span().start, problem))
         };
-        let time_zone = file.time_zone.map(zone).transpose()?;
-        Ok(Self { tiers, levels, must_compare, known, limits, time_zone })
+        let calendar = file.time_zone.map(zone).transpose()?.unwrap_or_default();
+        Ok(Self { tiers, levels, must_compare, known, limits, calendar })
     }
 
     /// What is allowed, but probably a slip: a level's check that no tier needs.
@@ -239,20 +236,8 @@ impl Policy {
     }
 
     /// Where a day begins.
-    pub fn calendar(&self) -> Calendar {
-        Calendar(self.time_zone())
-    }
-
-    pub fn time_zone(&self) -> TimeZone {
-        self.time_zone.clone().unwrap_or(TimeZone::UTC)
-    }
-
-    pub(crate) fn day(&self, time: Timestamp) -> u64 {
-        time.day_in(&self.time_zone())
-    }
-
-    pub fn end_of_day(&self, time: Timestamp) -> Timestamp {
-        time.end_of_day_in(&self.time_zone())
+    pub fn calendar(&self) -> &Calendar {
+        &self.calendar
     }
 
     pub(crate) fn checks_for(&self, level: &Option<String>) -> Option<&BTreeSet<String>> {
