@@ -36,11 +36,12 @@ pub mod views {
         error::{ErrorDetail, ErrorView},
     };
     pub use crate::routes::{
+        activity::{Activity, Span},
         books::{Balance, BooksView, JournalEntryView},
         checks::VerificationView,
         coverage::{CoverView, CoverageView},
         debts::Debt,
-        events::{Activity, EventView, Span},
+        events::EventView,
         previews::Preview,
         resources::ReferenceView,
         search::{Match, Matches},
@@ -79,9 +80,10 @@ pub mod queries {
     pub use crate::http::{PageQuery, PaymentQuery, Period, StatusQuery, UserQuery};
     pub use crate::routes::{
         actions::ActionQuery,
+        activity::ActivityQuery,
         balance_checks::BalanceCheckQuery,
         books::{BooksQuery, EntryQuery},
-        events::{ActivityQuery, EventQuery},
+        events::EventQuery,
         search::SearchQuery,
         statements::StatementQuery,
         summary::SummaryQuery,

@@ -1,10 +1,7 @@
 //! The business's own accounts.
 
 use axum::{Json, extract::State};
-use ledgerhook_model::{
-    base::Refusal,
-    ledger::{self, NewAccount, OwnAccount},
-};
+use ledgerhook_model::ledger::{self, NewAccount, OwnAccount};
 use ledgerhook_store::RecordFilter;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -16,8 +13,6 @@ use crate::{
         Body, By, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery, list, saved, word,
     },
 };
-
-const DESCRIPTION_LIMIT: usize = 200;
 
 pub(crate) fn routes() -> Routes {
     Routes::new().routes(routes!(list_accounts)).routes(routes!(put_own_account, get_own_account, patch_own_account))
@@ -44,15 +39,6 @@ struct OwnAccountPatch {
     note: Option<Note>,
 }
 
-fn checked(description: Option<String>) -> Result<Option<String>, Refusal> {
-    match description {
-        Some(long) if long.chars().count() > DESCRIPTION_LIMIT => {
-            Err(Refusal::invalid("description", format_args!("is over {DESCRIPTION_LIMIT} characters long")))
-        }
-        description => Ok(description),
-    }
-}
-
 /// List the accounts that the business has opened, newest first
 #[utoipa::path(get, path = "/v1/accounts", params(StatusQuery, Period, PageQuery), responses((status = 200, body = List<OwnAccount>)))]
 async fn list_accounts(
@@ -75,7 +61,7 @@ async fn put_own_account(
     PathId(id): PathId,
     Body(body): Body<OwnAccountBody>,
 ) -> PutReply<OwnAccount> {
-    let (account, description) = (word("id", id.as_str())?, checked(body.description)?);
+    let (account, description) = (word("id", id.as_str())?, body.description);
     let new = NewAccount { account, description, note: body.note.map(|note| note.0) };
     saved(api.run(|tx| ledger::open_account(tx.by(by.as_deref()), &new)).await?, |account| account)
 }
@@ -94,8 +80,7 @@ async fn patch_own_account(
     PathId(id): PathId,
     Body(body): Body<OwnAccountPatch>,
 ) -> Reply<OwnAccount> {
-    let description = checked(body.description)?;
-    let account = api.run(|tx| ledger::describe_account(tx, &id, description.as_deref())).await?;
+    let account = api.run(|tx| ledger::describe_account(tx, &id, body.description.as_deref())).await?;
     let note = body.note.map(|note| note.0);
     api.log.info("account described").with("account", &id).with_some("by", by).with_some("note", note).write();
     Ok(Json(account))

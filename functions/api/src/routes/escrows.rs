@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
+use super::decisions::NoteBody;
 use crate::{
     api::{Routes, Shared},
     http::{
@@ -202,42 +203,30 @@ async fn patch_escrow(
     api.run(patch).await.map(Json)
 }
 
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-struct EscrowNoteBody {
-    /// Why.
-    note: Option<Note>,
-}
-
 /// Say that the seller has delivered, and begin the inspection
-#[utoipa::path(post, path = "/v1/escrows/{id}/deliver", request_body = Option<EscrowNoteBody>, responses((status = 200, body = Escrow)))]
+#[utoipa::path(post, path = "/v1/escrows/{id}/deliver", request_body = Option<NoteBody>, responses((status = 200, body = Escrow)))]
 async fn deliver_escrow(
     State(api): Shared,
     By(by): By,
     PathId(id): PathId,
-    Body(body): Body<EscrowNoteBody>,
+    Body(body): Body<NoteBody>,
 ) -> Reply<Escrow> {
     api.run(|tx| escrows::deliver(tx.by(by.as_deref()), &id, text_of(&body.note))).await.map(Json)
 }
 
 /// Stop an escrow's timers, and keep its money where it is
-#[utoipa::path(post, path = "/v1/escrows/{id}/pause", request_body = Option<EscrowNoteBody>, responses((status = 200, body = Escrow)))]
-async fn pause_escrow(
-    State(api): Shared,
-    By(by): By,
-    PathId(id): PathId,
-    Body(body): Body<EscrowNoteBody>,
-) -> Reply<Escrow> {
+#[utoipa::path(post, path = "/v1/escrows/{id}/pause", request_body = Option<NoteBody>, responses((status = 200, body = Escrow)))]
+async fn pause_escrow(State(api): Shared, By(by): By, PathId(id): PathId, Body(body): Body<NoteBody>) -> Reply<Escrow> {
     api.run(|tx| escrows::pause(tx.by(by.as_deref()), &id, text_of(&body.note))).await.map(Json)
 }
 
 /// End a pause, and move the deadlines on by as long as it lasted
-#[utoipa::path(post, path = "/v1/escrows/{id}/resume", request_body = Option<EscrowNoteBody>, responses((status = 200, body = Escrow)))]
+#[utoipa::path(post, path = "/v1/escrows/{id}/resume", request_body = Option<NoteBody>, responses((status = 200, body = Escrow)))]
 async fn resume_escrow(
     State(api): Shared,
     By(by): By,
     PathId(id): PathId,
-    Body(body): Body<EscrowNoteBody>,
+    Body(body): Body<NoteBody>,
 ) -> Reply<Escrow> {
     api.run(|tx| escrows::resume(tx.by(by.as_deref()), &id, text_of(&body.note))).await.map(Json)
 }

@@ -1,7 +1,5 @@
 //! Stored events: listing and reading them.
 
-use std::{collections::BTreeMap, time::Duration};
-
 use axum::{Json, extract::State};
 use ledgerhook_model::{
     base::{EventId, ForeignId, Id, Money, Provider, Refusal, Timestamp},
@@ -21,7 +19,7 @@ use crate::{
 };
 
 pub(crate) fn routes() -> Routes {
-    Routes::new().routes(routes!(list_events)).routes(routes!(get_event)).routes(routes!(get_activity))
+    Routes::new().routes(routes!(list_events)).routes(routes!(get_event))
 }
 
 /// An authentic webhook, or a mark.
@@ -173,49 +171,4 @@ async fn get_event(State(api): Shared, Path(id): Path<String>) -> Reply<EventVie
     }
     api.name_users(std::slice::from_mut(&mut event)).await?;
     Ok(Json(EventView { body: Some(body), ..event }))
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct ActivityQuery {
-    /// How far to look back.
-    #[param(minimum = 1, maximum = 720, default = 24)]
-    pub hours: Option<u64>,
-}
-
-/// Events over time, in 60 equal spans.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Activity {
-    pub span_seconds: u64,
-    /// The reading is bounded, so on a busy stack the spans before this time count too few.
-    pub complete_since: Timestamp,
-    pub spans: Vec<Span>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Span {
-    pub start: Timestamp,
-    pub events: BTreeMap<Provider, u64>,
-}
-
-/// Count the latest events by time and provider
-#[utoipa::path(get, path = "/v1/activity", params(ActivityQuery), responses((status = 200, body = Activity)))]
-async fn get_activity(State(api): Shared, Query(query): Query<ActivityQuery>) -> Reply<Activity> {
-    const SPANS: u32 = 60;
-    let hours @ 1..=720 = query.hours.unwrap_or(24) else {
-        return Err(Refusal::invalid("hours", "must be from 1 to 720").into());
-    };
-    let span = Duration::from_secs(hours * 3600) / SPANS;
-    let now = api.clock.now();
-    let start =
-        Timestamp::from_millis((now.seconds() - now.seconds() % span.as_secs()) * 1000).minus(span * (SPANS - 1));
-    let mut spans: Vec<_> =
-        (0..SPANS).map(|index| Span { start: start.plus(span * index), events: BTreeMap::new() }).collect();
-    let activity = api.store.activity(start).await?;
-    for (provider, at) in activity.arrivals {
-        if let Some(span) = spans.iter_mut().rfind(|span| span.start <= at) {
-            *span.events.entry(provider).or_default() += 1;
-        }
-    }
-    Ok(Json(Activity { span_seconds: span.as_secs(), complete_since: activity.complete_since, spans }))
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod accounts;
 pub(crate) mod actions;
+pub(crate) mod activity;
 pub(crate) mod adjustments;
 mod audit;
 pub(crate) mod balance_checks;
@@ -54,6 +55,7 @@ pub(crate) fn all(vars: &Vars) -> impl IntoIterator<Item = Routes> {
         escrows::routes(),
         resources::routes(),
         events::routes(),
+        activity::routes(),
         notifications::routes(),
         decisions::routes(),
         accounts::routes(),

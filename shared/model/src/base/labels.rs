@@ -38,6 +38,13 @@ impl Metadata {
     }
 }
 
+pub(crate) fn check_description(description: Option<&str>) -> Result<(), Refusal> {
+    if description.is_some_and(|text| text.chars().count() > LONGEST_DESCRIPTION) {
+        return Err(Refusal::invalid("description", format_args!("is over {LONGEST_DESCRIPTION} characters long")));
+    }
+    Ok(())
+}
+
 /// What a call says of them. What it leaves out stays as it is.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct NewLabels {
@@ -52,10 +59,7 @@ pub struct NewLabels {
 impl NewLabels {
     pub(crate) fn apply(&self, description: &mut Option<String>, metadata: &mut Metadata) -> Result<(), Refusal> {
         if let Some(new) = &self.description {
-            if new.as_ref().is_some_and(|text| text.chars().count() > LONGEST_DESCRIPTION) {
-                let problem = format_args!("is over {LONGEST_DESCRIPTION} characters long");
-                return Err(Refusal::invalid("description", problem));
-            }
+            check_description(new.as_deref())?;
             description.clone_from(new);
         }
         metadata.0.retain(|key, _| !self.replaces_metadata && !self.metadata.contains_key(key));

@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Escrow, check_open, entry, move_to, pay_seller, refund_buyer};
+use super::{
+    Escrow,
+    moves::{check_open, entry, move_to, pay_seller, refund_buyer},
+};
 use crate::{
     base::{Id, Money, Refusal},
     ledger::{EntryKind, Terms},

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::{Described, Description};
 use crate::{
-    base::{Account, AccountKind, Id, Refusal, Timestamp, named},
+    base::{Account, AccountKind, Id, Refusal, Timestamp, check_description, named},
     holders::User,
     tx::{Address, ExtraProviders, Halt, Key, Pointer, Record, Saved, Tx, listed_by_id},
 };
@@ -83,6 +83,7 @@ pub struct NewAccount {
 
 pub fn open_account(tx: &mut Tx, new: &NewAccount) -> Result<Saved<OwnAccount>, Halt> {
     let NewAccount { account, description, note } = new.clone();
+    check_description(description.as_deref())?;
     if !account.is_opened() {
         let problem = "is built in: only a bank, liability, income, expense or equity account is opened";
         return Err(Refusal::invalid("id", problem).into());
@@ -112,6 +113,7 @@ pub fn open_account(tx: &mut Tx, new: &NewAccount) -> Result<Saved<OwnAccount>, 
 }
 
 pub fn describe_account(tx: &mut Tx, id: &Id, description: Option<&str>) -> Result<OwnAccount, Halt> {
+    check_description(description)?;
     let described = OwnAccount { description: description.map(str::to_owned), ..tx.find(OwnAccount::key_of(id), id)? };
     tx.put(&described).map(|()| described)
 }

@@ -3,13 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::{
-    base::{ForeignId, Id, Money, Provider, Timestamp, digest, is_default, named},
-    deposits::{Charge, Pooled, Rest},
+    base::{ForeignId, Id, Money, Provider, Timestamp, digest, is_default},
+    deposits::{Charge, Rest},
     facts::{Clawback, ClawbackKind, Source},
-    ledger::ReserveKind,
     tx::{Halt, Key, Record, Tx},
 };
 
@@ -46,7 +44,7 @@ pub(super) struct Seen {
 pub struct Alike {
     provider: Provider,
     reference: ForeignId,
-    amount: Money,
+    pub(super) amount: Money,
     /// Processed refunds whose webhook had an id, those whose webhook had none, and those that were only listed.
     with_id: u32,
     without_id: u32,
@@ -138,7 +136,7 @@ impl Alike {
         Ok(stored.unwrap_or_else(|| Self::in_format_2(charge, amount)))
     }
 
-    fn in_format_2(charge: &Charge, amount: &Money) -> Self {
+    pub(super) fn in_format_2(charge: &Charge, amount: &Money) -> Self {
         let claims = &charge.in_format_2;
         let mut alike = Self {
             provider: charge.provider,
@@ -283,45 +281,5 @@ impl Record for Alike {
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.provider, &self.reference, &self.amount)
-    }
-}
-
-named! {
-    /// `open`: not decided yet. `counted`: processed or lost, and in the books.
-    ClawbackStatus {
-        Open = "open",
-        Counted = "counted",
-    }
-}
-
-/// A refund or dispute that is known.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[schema(as = Clawback)]
-pub struct ClawbackView {
-    #[serde(rename = "type")]
-    pub kind: ClawbackKind,
-    pub status: ClawbackStatus,
-    pub amount: Money,
-}
-
-impl Charge {
-    /// Each refund and dispute once, given the items of its partition.
-    pub fn clawbacks(&self, stored: Vec<Alike>, pooled: Vec<Pooled>) -> Vec<ClawbackView> {
-        let mut by_amount = BTreeMap::from_iter(stored.into_iter().map(|alike| (alike.amount.units(), alike)));
-        for amount in self.in_format_2.amounts() {
-            by_amount.entry(amount.units()).or_insert_with(|| Alike::in_format_2(self, amount));
-        }
-        let threats = self.each_threat(pooled);
-        let mut all = Vec::new();
-        for (kind, open) in [(ClawbackKind::Refund, ReserveKind::Refund), (ClawbackKind::Dispute, ReserveKind::Dispute)]
-        {
-            let view = |status, amount: &Money| ClawbackView { kind, status, amount: amount.clone() };
-            for alike in by_amount.values() {
-                all.extend((0..alike.losses(kind)).map(|_| view(ClawbackStatus::Counted, &alike.amount)));
-            }
-            let threats = threats.iter().filter(|threat| threat.kind == open);
-            all.extend(threats.map(|threat| view(ClawbackStatus::Open, &threat.amount)));
-        }
-        all
     }
 }

@@ -5,10 +5,12 @@ mod registered;
 mod stages;
 mod uncredited;
 mod unowned;
+mod view;
 
+pub use history::Alike;
 use history::Seen;
-pub use history::{Alike, ClawbackStatus, ClawbackView};
 pub(crate) use unowned::{Known, disown};
+pub use view::{ClawbackStatus, ClawbackView};
 
 use super::{Charge, Inflow};
 use crate::{

@@ -2,7 +2,7 @@
 //! It waits for the charge. Meanwhile a stand-in has its reserves, if its customer is a user.
 
 use crate::{
-    base::{Id, Money, quoted},
+    base::{Money, quoted},
     deposits::{Charge, Inflow, charges::EarlyClawbacks, unregistered},
     facts::{Clawback, ClawbackStage, EventContext, Outcome, ReasonCode},
     holders::{Link, User},
@@ -74,7 +74,5 @@ fn stand_in(
             return Ok(None);
         }
     };
-    let deposit = Id::derived(provider.name(), &[reference.as_str()]);
-    let charge = Charge::new(provider, reference.clone(), deposit, amount.zero());
-    Inflow::of(tx, Charge { stands_in_for: Some(user), ..charge }).map(Some)
+    Inflow::of(tx, Charge { stands_in_for: Some(user), ..Charge::unowned(provider, reference, amount) }).map(Some)
 }

@@ -9,7 +9,7 @@ use crate::{
 };
 
 impl Charge {
-    /// Is never stored. It only says where the payment's refunds and disputes are.
+    /// One that no deposit has. It credited nothing, and says where the payment's refunds and disputes are.
     pub fn unowned(provider: Provider, reference: &ForeignId, amount: &Money) -> Self {
         Self::new(provider, reference.clone(), Id::derived(provider.name(), &[reference.as_str()]), amount.zero())
     }

@@ -5,7 +5,7 @@ use crate::{
     base::{AccountKind, Id, Metadata, Money, Provider, Timestamp, is_default, named},
     deposits::{Charge, Deposit, Rest, Threat},
     facts::ClawbackKind,
-    ledger::{Audited, Described, Description, Findings, ItemCheck, JournalEntry, ReserveKind},
+    ledger::{Audited, Described, Description, Findings, ItemCheck, JournalEntry},
     tx::{Halt, NotificationType, Pointer, Record, Tx, labelled, listed_by_id},
 };
 
@@ -63,15 +63,8 @@ listed_by_id!(Refund, "refund", by provider, {
 
 /// The id and the amount of the charge's pending refund, or its pending chargeback.
 pub(crate) fn pending(charge: &Charge, kind: ClawbackKind) -> Option<(&Id, &Money)> {
-    let of_kind = charge.threats.iter().filter(|threat| threat.kind == reserve_kind(kind));
+    let of_kind = charge.threats.iter().filter(|threat| threat.kind == kind.into());
     of_kind.filter_map(|threat| Some((threat.refund.as_ref()?, &threat.amount))).next()
-}
-
-fn reserve_kind(kind: ClawbackKind) -> ReserveKind {
-    match kind {
-        ClawbackKind::Refund => ReserveKind::Refund,
-        ClawbackKind::Dispute => ReserveKind::Dispute,
-    }
 }
 
 impl Refund {
@@ -80,7 +73,7 @@ impl Refund {
     }
 
     pub(super) fn threat(&self) -> Threat {
-        let threat = Threat::new(reserve_kind(self.kind()), format!("registered {}", self.id), self.amount.clone());
+        let threat = Threat::new(self.kind().into(), format!("registered {}", self.id), self.amount.clone());
         Threat { refund: Some(self.id.clone()), is_unbounded: true, ..threat }
     }
 

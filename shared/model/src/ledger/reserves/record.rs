@@ -3,6 +3,7 @@ use utoipa::ToSchema;
 
 use crate::{
     base::{Attribution, EventId, ForeignId, Id, Money, Provider, Timestamp, named},
+    facts::ClawbackKind,
     holders::User,
     tx::{Key, Listing, Record},
 };
@@ -29,6 +30,15 @@ named! {
         Waiting = "waiting",
         /// A payment passed a cap of the user's tier.
         Limit = "limit",
+    }
+}
+
+impl From<ClawbackKind> for ReserveKind {
+    fn from(kind: ClawbackKind) -> Self {
+        match kind {
+            ClawbackKind::Refund => Self::Refund,
+            ClawbackKind::Dispute => Self::Dispute,
+        }
     }
 }
 
