@@ -242,7 +242,7 @@ impl World {
     }
 
     pub(crate) fn all<R: Record>(&self) -> Vec<R> {
-        let slots = self.table.iter().filter(|(address, _)| address.sort.split('#').next() == Some(R::KIND));
+        let slots = self.table.iter().filter(|(address, _)| kind_at(address) == R::KIND);
         slots.filter_map(|(_, slot)| slot.record().unwrap()).collect()
     }
 
@@ -265,7 +265,7 @@ impl World {
     pub(crate) fn cross_check(&self) -> Vec<String> {
         let (mut snapshot, bookings, mut problems) = (self.table.clone(), self.all::<Booking>(), Vec::new());
         for address in self.table.keys() {
-            let kind = address.sort.split('#').next().unwrap();
+            let kind = kind_at(address);
             let Some(check) = check_of(kind) else { continue };
             let own = bookings.iter().filter(|one| one.key().address.partition == address.partition);
             let own: Vec<_> = own.filter(|_| check.has_bookings).cloned().collect();
@@ -282,6 +282,11 @@ impl World {
         }
         problems
     }
+}
+
+/// An entry's copy on a shelf is sorted as the journal is.
+fn kind_at(address: &Address) -> &str {
+    if address.partition.starts_with("entries#") { "shelved" } else { address.sort.split('#').next().unwrap() }
 }
 
 /// Every test ends with a clean audit.
