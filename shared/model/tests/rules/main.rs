@@ -21,6 +21,7 @@ mod limits;
 mod links;
 mod marks;
 mod money;
+mod movements;
 mod orders;
 mod payouts;
 mod policy;

@@ -68,7 +68,7 @@ impl World {
         self.round_trips.clear();
         let mut snapshot = Snapshot::new();
         let (value, changes) = loop {
-            let mut tx = Tx::new(&self.rules, &snapshot, self.now, 7);
+            let mut tx = Tx::new(&self.rules, &snapshot, self.now, self.table.len() as u64);
             match rule(&mut tx) {
                 Ok(value) => break (value, tx.into_changes()),
                 Err(Halt::Need(addresses)) => {
@@ -118,6 +118,11 @@ impl World {
             self.table.insert(address, Slot { version, data: write.data, awaited: write.awaited, ..Slot::default() });
         }
         Ok(value)
+    }
+
+    /// The next rule runs at exactly this time.
+    pub(crate) fn set_next_time(&mut self, time: Timestamp) {
+        self.now = time.minus(Duration::from_secs(1));
     }
 
     pub(crate) fn wake(&mut self) {
