@@ -3,10 +3,9 @@
 use std::time::Instant;
 
 use anyhow::Result;
-use futures_util::{StreamExt, TryStreamExt, stream};
 use ledgerhook_model::base::Timestamp;
 use ledgerhook_platform::Clock;
-use serde_json::{Value, json};
+use serde_json::json;
 use tempfile::TempDir;
 
 use crate::{growth, ledger::CLOSED_AFTER, stack::Stack};
@@ -42,7 +41,7 @@ pub(crate) async fn run(sizes: &[u64]) -> Result<()> {
             for (Desk { stack, period: [since, until], .. }, times) in all.iter().zip(&mut times) {
                 let line = line.replace("SINCE", &since.to_string()).replace("UNTIL", &until.to_string());
                 let started = Instant::now();
-                stack.command(&Vec::from_iter(line.split(' '))).await?;
+                stack.command(&Vec::from_iter(line.split(' ')))?;
                 times.push(started.elapsed());
             }
         }
@@ -50,7 +49,7 @@ pub(crate) async fn run(sizes: &[u64]) -> Result<()> {
     }
     for line in ["statement ada --csv", "deposits --csv", "actions --csv"] {
         for (desk, size) in all.iter().zip(sizes) {
-            let peak = desk.stack.command(&Vec::from_iter(line.split(' '))).await?;
+            let peak = desk.stack.command(&Vec::from_iter(line.split(' ')))?;
             println!("{line} at {size} entries: peak memory {peak} KiB");
         }
     }
@@ -63,15 +62,11 @@ impl Desk {
         let stack = Stack::start(folder.path()).await?;
         stack.call("PUT", "users/ada", &json!({})).await?;
         let amount = json!({ "asset": "NGN", "value": "1" });
-        let register = async |number: u64| -> Result<Value> {
+        let mut period = [Clock::system().now(); 2];
+        for number in 0..size {
             let provider = if number == 0 { "ping" } else { "paystack" };
             let deposit = json!({ "user": "ada", "provider": provider, "amount": amount });
-            stack.call("PUT", &format!("deposits/d{number}"), &deposit).await
-        };
-        let mut period = [Clock::system().now(); 2];
-        let mut registered = stream::iter(0..size).map(register).buffered(2);
-        for number in 0..size {
-            registered.try_next().await?;
+            stack.call("PUT", &format!("deposits/d{number}"), &deposit).await?;
             if let Some(edge) = [size / 2, size / 2 + LINES].iter().position(|edge| *edge == number) {
                 period[edge] = Clock::system().now();
             }
@@ -79,7 +74,6 @@ impl Desk {
                 .call("POST", &format!("deposits/d{number}/mark"), &json!({ "status": "succeeded", "note": "paid" }))
                 .await?;
         }
-        drop(registered);
         Ok(Self { stack, _folder: folder, period })
     }
 }

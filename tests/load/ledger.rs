@@ -35,7 +35,7 @@ pub(crate) async fn run(sizes: &[u64]) -> Result<()> {
     for &size in sizes {
         let ledger = Ledger::imported(size).await?;
         for format in ["csv", "beancount"] {
-            measure(&ledger.stack, &["export", "--format", format]).await?;
+            measure(&ledger.stack, &["export", "--format", format])?;
         }
         ledgers.push(ledger);
     }
@@ -48,9 +48,9 @@ pub(crate) async fn run(sizes: &[u64]) -> Result<()> {
     Ok(())
 }
 
-async fn measure(stack: &Stack, command: &[&str]) -> Result<()> {
+fn measure(stack: &Stack, command: &[&str]) -> Result<()> {
     let started = Instant::now();
-    let peak = stack.command(command).await?;
+    let peak = stack.command(command)?;
     println!("  {}: {:.0?}, peak memory {peak} KiB", command.join(" "), started.elapsed());
     Ok(())
 }
@@ -102,7 +102,7 @@ impl Ledger {
         std::fs::write(folder.path().join("users.csv"), file)?;
         let stack = Stack::start(folder.path()).await?;
         println!("At {size} entries");
-        measure(&stack, &["import", "users.csv", "--yes"]).await?;
+        measure(&stack, &["import", "users.csv", "--yes"])?;
         let first = stack.call("GET", "entries?limit=1", &Value::Null).await?["items"][0]["at"].take();
         Ok(Self { stack, folder, size, period: (serde_json::from_value(first)?, Clock::system().now()) })
     }

@@ -32,7 +32,7 @@ pub(crate) async fn run(sizes: &[u64]) -> Result<()> {
         for ((stack, _, size), times) in stacks.iter().zip(&mut times) {
             // It fails unless every row and every entry has a partner.
             let started = Instant::now();
-            let peak = stack.command(&["match", "statement.csv", "--account", "bank:gtb"]).await?;
+            let peak = stack.command(&["match", "statement.csv", "--account", "bank:gtb"])?;
             times.push(started.elapsed());
             println!("  match of {size} rows: {:.0?}, peak memory {peak} KiB", started.elapsed());
             ensure!(peak < MOST_KIB, "match took {peak} KiB");

@@ -3,7 +3,7 @@
 use std::{
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, ensure};
@@ -76,12 +76,14 @@ impl Stack {
     }
 
     /// Runs a command to its end, and returns its peak memory in KiB.
-    pub(crate) async fn command(&self, arguments: &[&str]) -> Result<u64> {
+    pub(crate) fn command(&self, arguments: &[&str]) -> Result<u64> {
         let mut command = Command::new(OURS);
         command.args(arguments).arg("--data").arg(&self.folder).env_clear().current_dir(&self.folder);
+        let started = Instant::now();
         let (mut child, mut peak) = (command.stdin(Stdio::null()).stdout(Stdio::null()).spawn()?, 0);
         loop {
-            tokio::time::sleep(Duration::from_millis(20)).await;
+            // Often enough to time a short command, and seldom enough not to slow a long one.
+            std::thread::sleep((started.elapsed() / 100).clamp(Duration::from_micros(200), Duration::from_millis(20)));
             peak = peak_kib(&child).unwrap_or(peak);
             if let Some(status) = child.try_wait()? {
                 ensure!(status.success(), "{arguments:?} ended with {status}");

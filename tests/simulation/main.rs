@@ -1,7 +1,7 @@
 //! The deployed handlers under a controlled clock, with faults injected beneath the AWS SDK.
 //!
 //! `SIMULATION_SEEDS=17..18` replays one seed exactly, and a wider range makes a long run.
-//! `LEDGERHOOK_KEEP=FILE` writes the tables that seed 0 ends with.
+//! `LEDGERHOOK_KEEP=FILE` writes the tables that a single seed ends with.
 #![cfg(test)]
 
 mod aws;
@@ -80,6 +80,7 @@ fn simulate<T>(run: impl Future<Output = T>) -> T {
 fn run(seed: u64) -> (BTreeMap<&'static str, u64>, String) {
     simulate(async {
         let system = System::new(seed).await;
+        let _keeper = Keeper(&system);
         let stage = Stage::new(system.clone());
         system.chaos.begin();
         workers::start_workers(&system);
@@ -116,11 +117,19 @@ fn run(seed: u64) -> (BTreeMap<&'static str, u64>, String) {
         checks::books(&stage).await;
         bank::prove(&stage).await;
         checks::notifications(&stage).await;
-        if let Some(path) = std::env::var_os("LEDGERHOOK_KEEP").filter(|_| seed == 0) {
-            std::fs::write(path, tables(&system)).unwrap();
-        }
         (system.chaos.counts(), system.aws.trace())
     })
+}
+
+/// Writes the tables when a run ends, well or badly.
+struct Keeper<'a>(&'a System);
+
+impl Drop for Keeper<'_> {
+    fn drop(&mut self) {
+        if let Some(path) = std::env::var_os("LEDGERHOOK_KEEP") {
+            std::fs::write(path, tables(self.0)).unwrap();
+        }
+    }
 }
 
 /// One `PutItem` request a line.
@@ -149,12 +158,16 @@ fn nothing_is_lost_and_nothing_doubled_under_faults() {
         seeds.split_once("..").map(|(first, end)| (first.parse().unwrap(), end.parse::<u64>().unwrap())).unwrap();
     assert!(first < end, "SIMULATION_SEEDS={seeds} names no seed");
     let (next, totals) = (AtomicU64::new(first), std::sync::Mutex::new(BTreeMap::<_, u64>::new()));
+    let failed = std::sync::Mutex::new(Vec::new());
     let work = || {
         while let Some(seed) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(|seed| *seed < end) {
             // A failure's message starts with its thread's name.
             let thread =
                 std::thread::Builder::new().name(format!("SIMULATION_SEEDS={seed}..{}", seed + 1)).stack_size(16 << 20);
-            let (counts, _) = thread.spawn(move || run(seed)).unwrap().join().unwrap();
+            let Ok((counts, _)) = thread.spawn(move || run(seed)).unwrap().join() else {
+                failed.lock().unwrap().push(seed);
+                continue;
+            };
             counts.into_iter().for_each(|(name, count)| *totals.lock().unwrap().entry(name).or_default() += count);
         }
     };
@@ -163,6 +176,7 @@ fn nothing_is_lost_and_nothing_doubled_under_faults() {
     });
     let totals = totals.into_inner().unwrap();
     totals.iter().for_each(|(name, count)| println!("{count:>10}  {name}"));
+    assert_eq!(failed.into_inner().unwrap(), [0; 0], "these seeds failed");
     if end - first >= 6 {
         let unseen: Vec<_> = chaos::FAULTS.iter().filter(|fault| !totals.contains_key(*fault)).collect();
         assert!(unseen.is_empty(), "never injected: {unseen:?}");

@@ -92,6 +92,7 @@ pub(crate) fn conduit(status: &str, reference: &str, kobo: i64, turn: u8) -> Web
 }
 
 pub(crate) fn ping(status: &str, reference: &str, kobo: i64, turn: u8) -> Webhook {
+    let kobo = if status == "expired" { 0 } else { kobo };
     let edits = format!(
         "id={reference}-{status}; occurred_at=2026-03-02T09:1{turn}:00Z; payload.status.payment_id={reference};
          payload.status.funds.received_total={kobo}"
