@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Deposit, Inflow, credits, failures};
+use super::{Charge, Deposit, Inflow, credits, failures};
 use crate::{
     base::{Id, Money, Provider},
     facts::{Arrived, EventContext, Hold, Mark, MarkStatus, Outcome, Payment},
@@ -57,18 +57,25 @@ pub(crate) fn marked(tx: &mut Tx, event: &mut EventContext, mark: &Mark) -> Resu
 
 /// The caller saves the charge. A provider with no receiver confirms nothing, and sends nothing twice.
 pub(super) fn set_unconfirmed(tx: &mut Tx, inflow: &mut Inflow, is_unconfirmed: bool) -> Result<(), Halt> {
-    let Inflow { charge, user, .. } = inflow;
+    let Inflow { charge, user, deposit } = inflow;
     if charge.is_unconfirmed == is_unconfirmed || !charge.provider.has_receiver() {
         return Ok(());
     }
     charge.is_unconfirmed = is_unconfirmed;
-    let step = if is_unconfirmed { 1 } else { -1 };
+    // The webhook of a reassigned deposit may name either user's account.
+    let first_user = deposit.as_ref().and_then(|deposit| deposit.first_user.as_ref()).filter(|first| *first != user);
+    [&*user].into_iter().chain(first_user).try_for_each(|user| count_for(tx, user, charge))
+}
+
+/// Counts a charge that has become unconfirmed, or counts it no longer.
+fn count_for(tx: &mut Tx, user: &Id, charge: &Charge) -> Result<(), Halt> {
+    let step = if charge.is_unconfirmed { 1 } else { -1 };
     let (provider, amount, deposit) = (charge.provider, charge.credited.clone(), charge.deposit.clone());
     let none =
         || Unconfirmed { user: user.clone(), provider, amount: amount.clone(), count: 0, newest: deposit.clone() };
     let mut alike = tx.get(Unconfirmed::key_of(user, provider, &amount))?.unwrap_or_else(none);
     alike.count = alike.count.saturating_add_signed(step);
-    if is_unconfirmed {
+    if charge.is_unconfirmed {
         alike.newest = deposit;
     }
     if alike.count > 0 {
@@ -105,9 +112,8 @@ pub(super) fn maybe_arrived(
     tx.want(addresses.iter().cloned())?;
     let mut equal = Vec::new();
     for address in &addresses {
-        let credit = tx
-            .peek::<Entry>(address)?
-            .filter(|one| one.cause.kind == EntryKind::Deposit && one.at >= deposit.created_at);
+        let is_credit = |kind| matches!(kind, EntryKind::Deposit | EntryKind::DepositReassignment);
+        let credit = tx.peek::<Entry>(address)?.filter(|one| is_credit(one.cause.kind) && one.at >= deposit.created_at);
         let credit = credit.filter(|entry| entry.change().is_ok_and(|change| change.available == *amount));
         equal.extend(credit.map(|entry| Deposit::key_of(&entry.cause.id).address));
     }

@@ -9,12 +9,15 @@ use crate::{
     tx::{Halt, NotificationType, Record, Tx},
 };
 
+const MAYBE_MARKED: &str = "that user has a marked deposit of this amount, which may be the same payment. If it is, \
+                            mark that one as failed first. If not, have its provider confirm it first";
+
 /// Leaves the former user with nothing of the charge, overdrawn if need be. So a charge that has lost more than it
 /// brought takes that debt along. Whatever happens to it later happens to the new user.
 pub fn reassign(tx: &mut Tx, id: &Id, to: &Id) -> Result<Deposit, Halt> {
     tx.want([Deposit::key_of(id).address, User::key_of(to).address])?;
     let mut deposit = tx.find(Deposit::key_of(id), id)?;
-    tx.find(User::key_of(to), to)?;
+    let new_user = tx.find(User::key_of(to), to)?;
     let inflow = Inflow::of_deposit(tx, &deposit)?;
     let mut inflow =
         inflow.ok_or_else(|| Refusal::wrong_status("deposit", deposit.status.name(), "given to another user"))?;
@@ -29,6 +32,10 @@ pub fn reassign(tx: &mut Tx, id: &Id, to: &Id) -> Result<Deposit, Halt> {
     }
     if inflow.has_open_reserve(tx)? || inflow.over_cap(tx)?.is_positive() {
         return Err(Refusal::CannotReassign("its charge has an open reserve").into());
+    }
+    let is_unregistered = deposit.registered_reference.is_none();
+    if is_unregistered && marks::maybe_marked(tx, &new_user, deposit.provider, &inflow.charge.credited)?.is_some() {
+        return Err(Refusal::CannotReassign(MAYBE_MARKED).into());
     }
 
     let is_unconfirmed = inflow.charge.is_unconfirmed;
