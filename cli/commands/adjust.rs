@@ -79,6 +79,7 @@ pub(crate) async fn run(mut args: Args) -> Result<Finding> {
         direction: args.direction,
         note: Note(args.note),
         overdraw: Some(args.overdraw),
+        if_available: None,
     };
     let is_repeat = client.find::<Adjustment>(&path(&["adjustments", &id])).await?.is_some();
     let adjustment: Verbatim<Adjustment> = client.put(&["adjustments", &id], &body).await?;

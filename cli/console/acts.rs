@@ -76,7 +76,7 @@ async fn preview(visit: &Visit, kind: Kind, record: &AnyRecord, offer: &Offer) -
         page_of(kind.name(), record.id.as_str()),
         offer.name
     )));
-    if let Act::Adjust { .. } = act {
+    if let Act::Adjust { .. } | Act::WriteOff { .. } = act {
         let amount = Money::deserialize(&plan.answer["amount"])?;
         let mut wallets = record.json["wallets"].as_array().into_iter().flatten();
         found["is_new_asset"] = json!(!wallets.any(|wallet| wallet["asset"] == amount.asset().code()));
@@ -113,12 +113,15 @@ fn shown(fields: &Fields) -> Result<Option<Value>> {
 fn told(act: &Act, id: &str, plan: &Plan, answer: &Value) -> Result<String> {
     let wallets = plan.changes.iter().filter_map(|change| Some((change, written(change.after.as_ref()?))));
     Ok(match act {
-        Act::Adjust { .. } if plan.changes.is_empty() => "It was booked before. Nothing was changed.".to_owned(),
+        Act::Adjust { .. } | Act::WriteOff { .. } if plan.changes.is_empty() => {
+            "It was booked before. Nothing was changed.".to_owned()
+        }
         Act::Mark { .. } if answer["reason_code"] == ReasonCode::Dismissed.name() => {
             "This mark was dismissed before. Replay its event to make it again.".to_owned()
         }
-        Act::Adjust { direction, .. } => {
-            let (verb, way) = if *direction == Direction::Credit { ("Credited", "to") } else { ("Debited", "from") };
+        Act::Adjust { .. } | Act::WriteOff { .. } => {
+            let is_credit = answer["direction"] == Direction::Credit.name();
+            let (verb, way) = if is_credit { ("Credited", "to") } else { ("Debited", "from") };
             let now = String::from_iter(wallets.map(|(_, after)| format!(" {after} is now available.")));
             format!("{verb} {} {way} {id}.{now}", written(&Money::deserialize(&answer["amount"])?))
         }

@@ -6,7 +6,10 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::fields::Fields;
-use crate::{desk::Act, terminal::bad_input};
+use crate::{
+    desk::Act,
+    terminal::{bad_input, text},
+};
 
 #[derive(Serialize)]
 pub(super) struct Offer {
@@ -43,6 +46,10 @@ fn is_running(escrow: &Value) -> bool {
     is_funded(escrow) && escrow["paused_at"].is_null()
 }
 
+fn is_in_debt(user: &Value) -> bool {
+    user["wallets"].as_array().into_iter().flatten().any(|wallet| text(&wallet["available"]).starts_with('-'))
+}
+
 fn chosen<T>(name: &str, word: Option<T>) -> Result<T> {
     word.ok_or_else(|| bad_input(format_args!("{name}: is missing")))
 }
@@ -51,7 +58,7 @@ fn mark(status: MarkStatus, fields: &Fields) -> Act {
     Act::Mark { status, amount: fields.owned("amount"), provider_fee: fields.owned("provider_fee") }
 }
 
-pub(super) static OFFERS: [Offer; 13] = [
+pub(super) static OFFERS: [Offer; 14] = [
     Offer {
         name: "mark-succeeded",
         label: "Mark as succeeded",
@@ -180,6 +187,14 @@ pub(super) static OFFERS: [Offer; 13] = [
                 overdraw: fields.is_ticked("overdraw"),
             })
         },
+    },
+    Offer {
+        name: "write-off",
+        label: "Write the debt off",
+        kinds: &[Kind::User],
+        is_open: is_in_debt,
+        needs: &[],
+        read: |fields| Ok(Act::WriteOff { id: fields.required("id")?.to_owned(), asset: fields.owned("asset") }),
     },
 ];
 

@@ -8,12 +8,12 @@ use axum::{
 };
 use futures_util::future::try_join_all;
 use ledgerhook_api::{
+    bodies::UserBody,
     queries::PageQuery,
     views::{EntryView, List, UserView},
 };
 use ledgerhook_model::{
-    actions::LoggedAction,
-    base::{Money, digest},
+    base::Money,
     escrows::Escrow,
     kinds::Kind,
     ledger::{Reserve, ReserveStatus},
@@ -32,11 +32,10 @@ use super::{
     visit::Visit,
 };
 use crate::{
+    desk::Today,
     stack::{AnyRecord, Client, path, with_query},
-    terminal::{bad_input, text},
+    terminal::bad_input,
 };
-
-const ACTIONS_SEARCHED: usize = 50;
 
 pub(super) fn routes() -> Routes {
     Routes::new()
@@ -77,7 +76,7 @@ async fn context(visit: &Visit, id: &str) -> Result<Value> {
     Ok(json!({
         "user": user, "statement": statement, "escrows": escrows, "accounts": accounts, "reserves": reserves,
         "payments": payments, "payouts": payouts, "offers": offers::for_record(Kind::User, &user.json),
-        "log": acts::log_of(client, Kind::User, id).await?, "freeze_seal": freeze_seal(client, &user).await?.0,
+        "log": acts::log_of(client, Kind::User, id).await?,
     }))
 }
 
@@ -101,27 +100,19 @@ async fn freeze(Path(id): Path<String>, form: Submission) -> Redirect {
     .await
 }
 
-/// Stands for the freeze as it is now, with its newest reason.
-async fn freeze_seal(client: &Client, user: &UserView) -> Result<(String, Option<LoggedAction>)> {
-    let log = with_query("/v1/actions", &json!({ "kind": Kind::User, "id": user.id, "limit": ACTIONS_SEARCHED }));
-    let mut log = client.find::<List<LoggedAction>>(&log).await?.into_iter().flat_map(|page| page.items);
-    let newest = log.find(|action| action.action == "freeze");
-    Ok((digest(&[text(&user.status_change), text(&newest.as_ref().map(|action| &action.line))]), newest))
-}
-
+/// The ledger itself refuses it after a freeze that its page did not show.
 async fn unfreeze(Path(id): Path<String>, form: Submission) -> Redirect {
     form.once("unfreeze", &page_of("user", &id), |client, fields| async move {
-        let note = fields.required("note")?;
-        let user = client.user(&id).await?;
-        if !user.frozen {
+        let body = UserBody {
+            status: Some(UserStatus::Active),
+            note: Some(fields.note()?),
+            unless_frozen_after: fields.time("seen", &Today::default())?,
+            ..UserBody::default()
+        };
+        if !client.user(&id).await?.frozen {
             return Err(bad_input(format_args!("{id} is not frozen")));
         }
-        let (seal, newest) = freeze_seal(&client, &user).await?;
-        if fields.get("seal").is_some_and(|shown| shown != seal) {
-            let why = newest.map(|freeze| format!(": {}", freeze.note)).unwrap_or_default();
-            return Err(bad_input(format_args!("{id} has been frozen again since this page was shown{why}")));
-        }
-        Ok(match client.set_status(&id, UserStatus::Active, note).await?.status {
+        Ok(match client.put::<UserView>(&["users", &id], &body).await?.status {
             UserStatus::Active => format!("Unfroze {id}, who is active again."),
             UserStatus::Disabled => format!("Unfroze {id}, who stays disabled because a provider says so."),
         })

@@ -10,13 +10,14 @@ use ledgerhook_model::{
     deposits::Deposit,
     facts::{CheckStatus, MarkStatus},
     kinds::Kind,
+    tx::WalletView,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::{
     sheet::amount::{self, DecimalMark},
-    stack::{AnyRecord, user_id},
+    stack::{self, AnyRecord, user_id},
     terminal::bad_input,
 };
 
@@ -67,6 +68,11 @@ pub(crate) enum Act {
         amount: String,
         asset: String,
         overdraw: bool,
+    },
+    /// Credits what the user owes by now. Without an asset, that is their first debt.
+    WriteOff {
+        id: String,
+        asset: Option<String>,
     },
 }
 
@@ -119,7 +125,7 @@ impl Act {
             Self::Link { .. } => &["links"],
             Self::Phone(_) => &["phone"],
             Self::Check { .. } => &["checks"],
-            Self::Adjust { .. } => &["wallets"],
+            Self::Adjust { .. } | Self::WriteOff { .. } => &["wallets"],
             _ => &[],
         }
     }
@@ -173,17 +179,37 @@ impl Act {
             }
             Self::Adjust { id, direction, amount, asset, overdraw } => {
                 let asset = assets.find(asset).map_err(|error| bad_input(format_args!("asset: {error}")))?;
-                let body = AdjustmentBody {
-                    user: record.id.clone(),
-                    amount: (&Figures { assets, asset }.money("amount", amount)?).into(),
-                    direction: *direction,
-                    note: Note(String::new()),
-                    overdraw: Some(*overdraw),
-                };
-                Call::new(Method::Put, &["adjustments", id], body)
+                let amount = Figures { assets, asset }.money("amount", amount)?;
+                adjustment(id, record, *direction, &amount, *overdraw)?
+            }
+            Self::WriteOff { id, asset } => {
+                let is_meant = |one: &Money| asset.as_ref().is_none_or(|code| code == one.asset().code());
+                let debt = available(record)?.into_iter().find(|one| one.is_negative() && is_meant(one));
+                let none = || bad_input(format_args!("{} has no such debt any more", record.id));
+                adjustment(id, record, Direction::Credit, &debt.ok_or_else(none)?.negated(), false)?
             }
         })
     }
+}
+
+/// What each of a user's wallets has available.
+fn available(user: &AnyRecord) -> Result<Vec<Money>> {
+    let wallets = Vec::<WalletView>::deserialize(&user.json["wallets"])?;
+    wallets.iter().map(|wallet| stack::money(&wallet.asset, &wallet.available)).collect()
+}
+
+/// The ledger books it only on the balance that `user` shows.
+fn adjustment(id: &str, user: &AnyRecord, direction: Direction, amount: &Money, overdraw: bool) -> Result<Call> {
+    let shown = available(user)?.into_iter().find(|one| one.asset().code() == amount.asset().code());
+    let body = AdjustmentBody {
+        user: user.id.clone(),
+        amount: amount.into(),
+        direction,
+        note: Note(String::new()),
+        overdraw: Some(overdraw),
+        if_available: Some((&shown.unwrap_or_else(|| amount.asset().zero())).into()),
+    };
+    Ok(Call::new(Method::Put, &["adjustments", id], body))
 }
 
 fn left_of(deposit: &Deposit) -> Result<Money> {

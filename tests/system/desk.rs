@@ -97,6 +97,68 @@ async fn a_reassigned_deposit_takes_what_is_left_along_and_later_refunds_follow_
 }
 
 #[tokio::test]
+async fn reassigning_lets_no_bank_transfer_count_both_by_its_mark_and_by_its_webhook() {
+    let transfer = "paystack charge.success.dedicated_nuban data.reference=nip-1 to CUS_ada";
+    let [ada, bayo] = [r#"{"user":"ada"}"#, r#"{"user":"bayo"}"#];
+    let expecting = |user| format!(r#"PUT deposits/d {{"user":"{user}","provider":"paystack","amount":$100}}"#);
+    let mark = r#"POST deposits/d/mark {"status":"succeeded"}"#;
+    let start = async |lines: &[&str]| {
+        let rig = Rig::start(&[]).await;
+        rig.play(&[&[r#"PUT users/ada {"links":{"paystack":"CUS_ada"}}"#, BAYO], lines].concat()).await;
+        rig
+    };
+
+    // The webhook comes last, and names the user who had the deposit first, or the one who has it now.
+    for (first, then, end) in
+        [("ada", bayo, "ada has 0/0\nbayo has 100/0"), ("bayo", ada, "ada has 100/0\nbayo has 0/0")]
+    {
+        let moved = format!("POST deposits/d/reassign {then}");
+        let rig = start(&[&expecting(first), mark, &moved, &format!("{transfer} -> held")]).await;
+        let later = "paystack charge.success.dedicated_nuban data.reference=nip-2 to CUS_ada";
+        rig.play(&[r#"PATCH deposits/d {"reference":"nip-1"}"#, "events?state=held#items/0 = null", end]).await;
+        eventually("it is confirmed", async || rig.items("events?state=ignored").await.pop()).await;
+        rig.play(&[later]).await;
+        rig.assert_clean_audit().await;
+    }
+
+    // The webhook came first, for the wrong user.
+    for is_marked_first in [false, true] {
+        let rig = start(&[&expecting("bayo"), transfer]).await;
+        let moved = format!("POST deposits/{}/reassign {bayo}", text(&rig.items("deposits?user=ada").await[0]["id"]));
+        if is_marked_first {
+            let undone = r#"POST deposits/d/mark {"status":"failed"}"#;
+            rig.play(&[mark, &format!("{moved} -> 409 conflict"), undone]).await;
+            let held = text(&rig.items("events?state=held").await[0]["id"]);
+            rig.play(&[&format!(r#"POST events/{held}/accept {{"note":"x"}}"#), &moved]).await;
+        } else {
+            rig.play(&[&moved, mark]).await;
+        }
+        rig.play(&["ada has 0/0\nbayo has 100/0"]).await;
+        rig.assert_clean_audit().await;
+    }
+}
+
+#[tokio::test]
+async fn an_adjustment_and_an_unfreeze_can_carry_what_they_rest_on() {
+    let rig = Rig::start(&[]).await;
+    let credit = r#"{"user":"ada","direction":"credit","amount":$30,"note":"x","if_available":$-30}"#;
+    rig.play(&[TOPPED_UP, WITHDRAWN, "paystack refund.processed of pay-1 data.amount=3000"]).await;
+    rig.play(&[&format!("PUT adjustments/a {credit}\n").repeat(2)]).await;
+    rig.play(&[&format!("PUT adjustments/b {credit} -> 409 conflict"), "ada has 0/0"]).await;
+
+    let freeze = async |note: &str| {
+        rig.put("users/ada", json!({ "status": "disabled", "note": note })).await;
+        let log = rig.items("actions?kind=user&id=ada").await;
+        let at = &log.iter().find(|one| one["note"] == note).unwrap()["at"];
+        format!(r#"PUT users/ada {{"status":"active","unless_frozen_after":{at}}}"#)
+    };
+    let (old, new) = (freeze("one reason").await, freeze("another").await);
+    rig.play(&[&format!("{old} -> 409 conflict"), "users/ada = disabled", &new, &new, "users/ada = active"]).await;
+    freeze("a third").await;
+    rig.play(&[&format!("{new} -> 409 conflict")]).await;
+}
+
+#[tokio::test]
 async fn a_patch_changes_only_the_links_and_the_phone_that_it_names() {
     let story = r#"
         PUT users/ada {"phone":"+2348031234567","links":{"paystack":"CUS_ada","compose":"c1"}}

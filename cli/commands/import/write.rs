@@ -79,6 +79,7 @@ async fn open(client: &Client, user: &str, balance: &Fact) -> Result<()> {
         direction: if is_debt { Direction::Debit } else { Direction::Credit },
         note: Note("Opening balance".to_owned()),
         overdraw: Some(is_debt),
+        if_available: None,
     };
     put::<IgnoredAny>(client, &["adjustments", &adjustment_id(user, &balance.name)], &body).await.map(drop)
 }

@@ -1,5 +1,7 @@
 //! Acting on a record from its page, and taking figures away.
 
+use futures_util::future::join_all;
+
 use super::{assert_reads, form, html, link, send, submit};
 use crate::{rig::*, script::*};
 
@@ -84,10 +86,14 @@ async fn a_debt_that_is_written_off_in_two_tabs_is_written_off_once() {
     let rig = Rig::start(&[]).await;
     rig.play(&[TOPPED_UP, WITHDRAWN, "paystack refund.processed of pay-1 data.amount=3000\nada has -30/0"]).await;
     let page = link(&html(&rig, "/debts").await, "Write it off");
-    let tabs = [form(&html(&rig, &page).await, "adjust", "note=x"), form(&html(&rig, &page).await, "adjust", "note=x")];
-    assert_reads(&send(&rig, &tabs[0]).await, &["Credited 30.00 NGN to ada. 0.00 NGN is now available."]);
-    assert_reads(&send(&rig, &tabs[1]).await, &["Not done", "NGN available was -30.00, and is 0.00"]);
-    rig.play(&["ada has 0/0"]).await;
+    let tabs = join_all([(); 6].map(async |()| form(&html(&rig, &page).await, "write-off", "note=x"))).await;
+    let pages = join_all(tabs[1..].iter().map(|tab| send(&rig, tab))).await;
+    let done = pages.iter().filter(|page| page.contains("Credited 30.00 NGN to ada. 0.00 NGN is now available."));
+    assert_eq!((done.count(), rig.wallet("ada").await.as_str()), (1, "0.00/0.00"));
+    assert_reads(&send(&rig, &tabs[0]).await, &["Not done", "NGN available was -30.00, and is 0.00"]);
+    // The back button, or an old list of debts, leads here again.
+    let again = html(&rig, &page).await;
+    assert!(again.contains("ada has no such debt any more") && !again.contains("Confirm"), "{again}");
 }
 
 #[tokio::test]
@@ -99,7 +105,7 @@ async fn a_freeze_always_freezes_and_an_unfreeze_from_before_it_is_refused() {
     let page = send(&rig, &second_tab).await;
     assert_reads(&page, &["was frozen already, and stays so", "a second reason"]);
     assert!(!page.contains(r#"value="a second reason""#));
-    assert_reads(&send(&rig, &old_unfreeze).await, &["Not done: bayo has been frozen again", "a second reason"]);
+    assert_reads(&send(&rig, &old_unfreeze).await, &["Not done: the user has been frozen again", "a second reason"]);
     assert_eq!(rig.get("users/bayo").await["frozen"], true);
 }
 

@@ -30,6 +30,9 @@ pub struct AdjustmentBody {
     pub note: Note,
     /// Lets a debit take `available` below zero.
     pub overdraw: Option<bool>,
+    /// The call is a `409` unless the wallet's `available` is this, which may be zero or negative. A repeat ignores it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub if_available: Option<Amount>,
 }
 
 /// List adjustments, newest first
@@ -52,12 +55,15 @@ async fn put_adjustment(
     PathId(id): PathId,
     LabelledBody(body, labels): LabelledBody<AdjustmentBody>,
 ) -> PutReply<Adjustment> {
-    let AdjustmentBody { user, amount, direction, note: Note(note), overdraw } = body;
+    let AdjustmentBody { user, amount, direction, note: Note(note), overdraw, if_available } = body;
     let amount = amount.money("amount", &api.rules.assets)?;
     let new = NewAdjustment { id, user, amount, direction, note, overdraw: overdraw == Some(true) };
-    saved(api.run(|tx| adjustments::register(tx.by(by.as_deref()).labelled(&labels), &new)).await?, |adjustment| {
-        adjustment
-    })
+    let expected = if_available.map(|amount| amount.signed("if_available", &api.rules.assets)).transpose()?;
+    let booked = api.run(|tx| {
+        expected.iter().try_for_each(|expected| adjustments::ensure_available(tx, &new, expected))?;
+        adjustments::register(tx.by(by.as_deref()).labelled(&labels), &new)
+    });
+    saved(booked.await?, |adjustment| adjustment)
 }
 
 /// Read an adjustment

@@ -40,6 +40,9 @@ pub struct UserBody {
     pub status: Option<UserStatus>,
     /// Why the call is made. With a `status`, the user shows it too.
     pub note: Option<Note>,
+    /// For an unfreeze: the call is a `409` if the user has been frozen, or frozen again with a note, after this time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unless_frozen_after: Option<Timestamp>,
     /// The user comes from another system, with a balance as of now. An unregistered payment from before is held.
     pub moved_in: Option<bool>,
 }
@@ -157,6 +160,7 @@ async fn put_user(
         links,
         status: body.status,
         note: body.note.map(|note| note.0),
+        unless_frozen_after: body.unless_frozen_after,
         moves_in: body.moved_in == Some(true),
     };
     let action = match body.status {

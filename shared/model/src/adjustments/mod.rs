@@ -6,7 +6,7 @@ pub(crate) use record::LastCredit;
 pub use record::{Adjustment, AdjustmentStatus, Direction};
 
 use crate::{
-    base::{Account, Id, Metadata, Money},
+    base::{Account, Id, Metadata, Money, Refusal},
     holders::User,
     ledger::{EntryBuilder, EntryKind, Guards, Side},
     tx::{Halt, NotificationType, Record, Saved, Tx},
@@ -63,6 +63,17 @@ pub fn register(tx: &mut Tx, new: &NewAdjustment) -> Result<Saved<Adjustment>, H
     let summary = format!("{direction} of {}", adjustment.amount);
     tx.notify(NotificationType::AdjustmentApplied, Some(&adjustment.user), summary, adjustment.key(), &adjustment)?;
     Ok(Saved::new(adjustment))
+}
+
+/// Refuses an adjustment that was worked out from another balance than the wallet has. A repeat is not refused.
+pub fn ensure_available(tx: &mut Tx, new: &NewAdjustment, expected: &Money) -> Result<(), Halt> {
+    expected.expect(new.amount.asset()).map_err(|error| Refusal::invalid("if_available", error))?;
+    tx.want([Adjustment::key_of(&new.id).address, User::key_of(&new.user).address])?;
+    if tx.get(Adjustment::key_of(&new.id))?.is_some() {
+        return Ok(());
+    }
+    let available = tx.find(User::key_of(&new.user), &new.user)?.wallet(expected.asset()).available.clone();
+    if available == *expected { Ok(()) } else { Err(Refusal::OtherBalance(available).into()) }
 }
 
 /// Keeps track of the user's latest credit.

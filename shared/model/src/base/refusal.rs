@@ -60,6 +60,10 @@ pub enum Refusal {
     CannotAccept(String),
     #[error("this deposit cannot go to another user: {0}")]
     CannotReassign(&'static str),
+    #[error("the wallet has changed: {0} is available now")]
+    OtherBalance(Money),
+    #[error("the user has been frozen again, at {0}: the action log says why")]
+    FrozenAgain(Timestamp),
     #[error("this {what} is {status}, so it cannot be {action}")]
     WrongStatus { what: &'static str, status: &'static str, action: &'static str },
     #[error("the amount {0}")]
@@ -139,6 +143,8 @@ impl Refusal {
             | Self::NotWhatRemains(_)
             | Self::HasSplits
             | Self::CannotReassign(_)
+            | Self::OtherBalance(_)
+            | Self::FrozenAgain(_)
             | Self::OnePending { .. }
             | Self::TooManyPayouts(_)
             | Self::TooManyAccounts(_)

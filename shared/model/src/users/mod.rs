@@ -1,5 +1,6 @@
 //! What calls and events do to a user: links, checks, the tier and the status.
 
+mod freezes;
 mod kyc;
 mod links;
 mod profile;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{kyc, links, status};
+use super::{freezes, kyc, links, status};
 use crate::{
-    base::{ForeignId, Id, Provider},
+    base::{ForeignId, Id, Provider, Timestamp},
     holders::{FormerLink, Link, User, UserStatus},
     tx::{Halt, Saved, Tx},
 };
@@ -18,6 +18,8 @@ pub struct UserFields {
     pub status: Option<UserStatus>,
     /// Why the status is set.
     pub note: Option<String>,
+    /// Refuses if the user is frozen, and the newest freeze is later than this.
+    pub unless_frozen_after: Option<Timestamp>,
     /// The user comes from another system. Only the first time counts.
     pub moves_in: bool,
 }
@@ -36,9 +38,11 @@ pub fn save(tx: &mut Tx, id: &Id, fields: &UserFields) -> Result<Saved<User>, Ha
     if let Some(links) = &fields.links {
         links::replace(tx, &mut user, links)?;
     }
-    if let Some(frozen) = fields.status.map(|status| status == UserStatus::Disabled).filter(|to| *to != user.frozen) {
-        user.frozen = frozen;
-        user.freeze_change = Some(tx.attribution(fields.note.as_deref()));
+    if let Some(seen) = fields.unless_frozen_after {
+        freezes::ensure_none_after(tx, &user, seen)?;
+    }
+    if let Some(status) = fields.status {
+        freezes::set(tx, &mut user, status == UserStatus::Disabled, fields.note.as_deref())?;
     }
     status::save(tx, &mut user, fields.note.as_deref())?;
     // The policy may have been replaced since the user's last verdict.
