@@ -14,10 +14,11 @@ use ledgerhook_model::{base::Account, ledger::OwnAccount};
 use serde_json::{Value, json};
 
 use super::{
-    Routes, books,
+    Routes,
     chart_of_accounts::{self, Standing},
     filters::account_page,
     forms::Submission,
+    totals,
     visit::Visit,
 };
 use crate::{stack::balances::as_seen, terminal::bad_input};
@@ -70,7 +71,7 @@ async fn entries(visit: &Visit, account: &Account) -> Result<Value> {
     let row = |entry: &JournalEntryView| {
         let its = entry.postings.iter().filter(|posting| posting.is_to(account));
         let changes = Vec::from_iter(its.map(|posting| as_seen(account, &posting.amount)));
-        Ok(json!({ "entry": entry, "changes": books::totals(changes.iter())? }))
+        Ok(json!({ "entry": entry, "changes": totals::of(changes.iter())? }))
     };
     let rows: Vec<_> = page.items.iter().map(row).collect::<Result<_>>()?;
     // The next page keeps this one's period, which an age would not.

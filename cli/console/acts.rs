@@ -25,7 +25,7 @@ use super::{
 };
 use crate::{
     desk::{self, Act, Plan},
-    stack::{AnyRecord, Client, list_of, with_query},
+    stack::{AnyRecord, Client, list_of, path, with_query},
     terminal::{BadInput, bad_input, text},
 };
 
@@ -41,6 +41,14 @@ pub(super) fn routes() -> Routes {
 /// The newest of what people have done to a record.
 pub(super) async fn log_of(client: &Client, kind: Kind, id: &str) -> Result<Option<Value>> {
     client.find(&with_query("/v1/actions", &json!({ "kind": kind, "id": id, "limit": 10 }))).await
+}
+
+/// A preview's address has the id of what it would book, so the back button leads to this.
+pub(super) async fn ensure_unbooked(client: &Client, kind: Kind, id: &str) -> Result<()> {
+    match client.find::<Value>(&path(&[kind.description().path, id])).await? {
+        Some(_) => Err(bad_input(format_args!("this {kind} is booked already, as {id}. For another, start anew"))),
+        None => Ok(()),
+    }
 }
 
 async fn show(mut visit: Visit, kind: Kind, id: String, offer: &'static Offer) -> Response {
@@ -69,7 +77,11 @@ async fn show(mut visit: Visit, kind: Kind, id: String, offer: &'static Offer) -
 
 async fn preview(visit: &Visit, kind: Kind, record: &AnyRecord, offer: &Offer) -> Result<Value> {
     let act = (offer.read)(&visit.params)?;
-    let plan = Plan::of(visit.client(), kind, record, &act, visit.params.get("note").unwrap_or("a preview")).await?;
+    // The way back from a try whose answer was lost has its note, and goes on to the same call.
+    if let (Act::Adjust { id, .. }, None) = (&act, visit.params.get("note")) {
+        ensure_unbooked(visit.client(), Kind::Adjustment, id).await?;
+    }
+    let plan = Plan::of(visit.client(), kind, record, &act, visit.params.get("note").unwrap_or(Plan::NO_NOTE)).await?;
     let mut found = json!({ "plan": plan, "shown": hex::encode(record.json.to_string()) });
     found["action"] = json!(visit.params.with("note", None::<&str>).on(&format!(
         "{}/{}",

@@ -1,6 +1,6 @@
 //! The trial balance, and what it says in an operator's words.
 
-use std::{cmp::Reverse, collections::BTreeMap, time::Duration};
+use std::{collections::BTreeMap, time::Duration};
 
 use anyhow::Result;
 use axum::{response::Response, routing::get};
@@ -9,7 +9,7 @@ use ledgerhook_model::base::{AccountKind, Asset, Calendar, Money};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{Routes, periods, visit::Visit};
+use super::{Routes, periods, totals::largest_first, visit::Visit};
 use crate::{desk::balances, stack};
 
 pub(super) fn routes() -> Routes {
@@ -102,20 +102,4 @@ pub(super) fn positions(books: &BooksView) -> Result<Vec<Position>> {
     let mut positions = Vec::from_iter(positions.into_values());
     positions.sort_by_key(|position| largest_first(&position.owed));
     Ok(positions)
-}
-
-/// The sum in each asset, the largest figure first.
-pub(super) fn totals<'a>(amounts: impl Iterator<Item = &'a Money>) -> Result<Vec<Money>> {
-    let mut totals = BTreeMap::new();
-    for amount in amounts {
-        let total = totals.entry(amount.asset().clone()).or_insert_with_key(Asset::zero);
-        *total = total.plus(amount)?;
-    }
-    let mut totals = Vec::from_iter(totals.into_values());
-    totals.sort_by_key(largest_first);
-    Ok(totals)
-}
-
-pub(super) fn largest_first(money: &Money) -> Reverse<Option<i128>> {
-    Reverse(money.value().split('.').next().and_then(|whole| whole.parse().ok()))
 }

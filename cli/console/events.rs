@@ -9,29 +9,27 @@ use axum::{
     routing::{get, post},
 };
 use ledgerhook_api::{
-    bodies::{AcceptBody, Note},
+    bodies::AcceptBody,
     views::{EntryView, EventView, ReferenceView},
 };
 use ledgerhook_model::{
-    base::{Posting, digest},
     events::{Action, EventState},
     tx::Effect,
 };
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
     Routes, chart_of_accounts,
+    effects::{is_entry, told},
     fields::Fields,
-    filters::{page_of, written},
+    filters::page_of,
     forms::Submission,
     visit::Visit,
 };
 use crate::{
-    stack::{
-        Client,
-        balances::{account_of, as_seen},
-        path, user_id,
-    },
+    desk::Plan,
+    stack::{Client, path, user_id},
     terminal::{bad_input, text},
 };
 
@@ -56,11 +54,10 @@ async fn show(visit: Visit, Path(id): Path<String>) -> Response {
         let is_nobodys = is_unmatched && event.user.is_none() && owner.0.is_empty();
         let preview = match event.acceptable && !is_nobodys {
             false => Value::Null,
-            true => match preview_accepting(client, &id, &owner).await {
-                Ok(preview) => json!({
-                    "seal": seal(&preview), "effects": preview.effects, "owner": owner,
-                    "action": owner.on(&format!("{}/accept", page_of("event", &id))),
-                }),
+            true => match accepting(client, &id, &owner, Plan::NO_NOTE).await {
+                Ok(plan) => {
+                    json!({ "plan": plan, "owner": owner, "action": owner.on(&format!("{}/accept", page_of("event", &id))) })
+                }
                 Err(error) => json!({ "problem": format!("{error:#}") }),
             },
         };
@@ -86,22 +83,14 @@ fn owner(params: &Fields, event: &EventView) -> Fields {
     only_owner(params).with("user", params.get("user").filter(|_| event.user.is_none()))
 }
 
-fn accepting_for(fields: &Fields) -> Result<AcceptBody> {
-    Ok(AcceptBody {
+async fn accepting(client: &Client, id: &str, fields: &Fields, note: &str) -> Result<Plan> {
+    let body = AcceptBody {
         user: fields.get("user").map(user_id).transpose()?,
         account: fields.get("account").map(|_| fields.account("account")).transpose()?,
-        despite_opening_balance: fields.get("despite_opening_balance").map(|_| true),
+        despite_opening_balance: fields.is_ticked("despite_opening_balance").then_some(true),
         ..AcceptBody::default()
-    })
-}
-
-async fn preview_accepting(client: &Client, id: &str, fields: &Fields) -> Result<EventView> {
-    let preview = client.accept(id, &AcceptBody { preview: Some(true), ..accepting_for(fields)? }).await?;
-    Ok(EventView::clone(&preview))
-}
-
-fn is_entry(effect: &Effect) -> bool {
-    effect.kind == "entry"
+    };
+    Plan::of_accepting(client, id, &body, note).await
 }
 
 /// An effect has one user's side of an entry. The statement has both sides.
@@ -122,39 +111,6 @@ async fn entries(client: &Client, event: &EventView) -> Result<Vec<Value>> {
     Ok(entries)
 }
 
-/// Stands for the money that a preview moves, and whose it is.
-fn seal(preview: &EventView) -> String {
-    digest(&Vec::from_iter(preview.effects.iter().flat_map(|effect| &effect.postings).map(text)))
-}
-
-/// A sentence for each posting.
-fn moves(effects: &[Effect]) -> Vec<String> {
-    let sentence = |Posting { owner, account, amount }: &Posting| {
-        let named = account_of(*account, owner);
-        let change = named.as_ref().map_or_else(|| amount.clone(), |named| as_seen(named, amount));
-        let (way, by) = if change.units() < 0 { ("fell", change.negated()) } else { ("rose", change) };
-        match named {
-            Some(account) => format!("The balance of {account} {way} by {}.", written(&by)),
-            None => format!("The {account} balance of {owner} {way} by {}.", written(&by)),
-        }
-    };
-    effects.iter().flat_map(|effect| &effect.postings).map(sentence).collect()
-}
-
-/// The effects, as sentences that follow another.
-fn told(effects: &[Effect]) -> String {
-    let mut sentences = moves(effects);
-    if sentences.is_empty() {
-        sentences.push("No money moved.".to_owned());
-    }
-    for effect in effects.iter().filter(|effect| !is_entry(effect)) {
-        let mut letters = effect.summary.chars();
-        let first = String::from_iter(letters.next().into_iter().flat_map(char::to_uppercase));
-        sentences.push(format!("{first}{}.", letters.as_str()));
-    }
-    sentences.join(" ")
-}
-
 /// The effects that an event has gained.
 fn gained<'a>(before: &EventView, after: &'a EventView) -> &'a [Effect] {
     after.effects.get(before.effects.len()..).unwrap_or_default()
@@ -167,11 +123,11 @@ async fn accept(Path(id): Path<String>, form: Submission) -> Redirect {
         if client.event(&id).await?.state == EventState::Applied {
             return Err(bad_input("this event has been applied meanwhile: its page shows how"));
         }
-        if seal(&preview_accepting(&client, &id, &fields).await?) != fields.required("seal")? {
+        let plan = accepting(&client, &id, &fields, note).await?;
+        if plan.seal != fields.required("seal")? {
             return Err(bad_input("what accepting would do has changed since you saw it: read the new preview"));
         }
-        let event =
-            client.accept(&id, &AcceptBody { note: Some(Note(note.to_owned())), ..accepting_for(&fields)? }).await?;
+        let event = EventView::deserialize(plan.carry_out(&client, note).await?)?;
         Ok(format!("Accepted. {}", told(&event.effects)))
     })
     .await

@@ -6,6 +6,7 @@ mod balance_checks;
 mod books;
 mod chart;
 mod chart_of_accounts;
+mod effects;
 mod events;
 mod fields;
 mod filters;
@@ -22,6 +23,7 @@ mod search;
 mod statements;
 mod story;
 mod summary;
+mod totals;
 mod users;
 mod visit;
 

@@ -8,11 +8,12 @@ use axum::{
 use ledgerhook_api::bodies::{LegBody, MovementBody};
 use ledgerhook_model::{
     base::{Account, Asset, Money},
+    kinds::Kind,
     movements::{Leg, Movement},
 };
 use serde_json::{Value, json};
 
-use super::{Routes, chart_of_accounts, fields::Fields, filters::written, forms::Submission, visit::Visit};
+use super::{Routes, acts, chart_of_accounts, fields::Fields, filters::written, forms::Submission, visit::Visit};
 use crate::{
     desk::Today,
     stack::{
@@ -65,6 +66,9 @@ async fn show(visit: Visit) -> Response {
 async fn preview(visit: &Visit) -> Result<Value> {
     if visit.params.get("amount").is_none() {
         return Ok(Value::Null);
+    }
+    if let Some(id) = visit.params.get("id") {
+        acts::ensure_unbooked(visit.client(), Kind::Movement, id).await?;
     }
     let leg = leg(visit.client(), &visit.params).await?;
     let mut sides = Vec::new();

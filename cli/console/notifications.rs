@@ -12,8 +12,8 @@ use ledgerhook_model::tx::{Notification, NotificationStatus};
 use serde_json::json;
 
 use super::{Routes, fields::Fields, filters::page_of, forms::Submission, visit::Visit};
-use crate::desk::Today;
 use crate::{
+    desk::Today,
     stack::{
         path,
         resend::{self, Selection},
@@ -35,7 +35,7 @@ async fn show(visit: Visit, Path(id): Path<String>) -> Response {
 
 async fn resend_one(Path(id): Path<String>, form: Submission) -> Redirect {
     form.once("resend", &page_of("notification", &id), |client, fields| async move {
-        match resend::one(&client, &id, fields.get("again").is_some()).await?.status {
+        match resend::one(&client, &id, fields.is_ticked("again")).await?.status {
             NotificationStatus::Pending => Ok("Queued to be sent now.".to_owned()),
             NotificationStatus::Sent => Err(bad_input("it has been delivered meanwhile")),
             NotificationStatus::Kept | NotificationStatus::Failed => {
@@ -53,7 +53,7 @@ fn selection(fields: &Fields, today: &Today) -> Result<Selection> {
         user: fields.owned("user"),
         since: fields.time("since", today)?,
         until: fields.time("until", today)?.map_or(now, |until| until.min(now)),
-        again: fields.get("again").is_some(),
+        again: fields.is_ticked("again"),
     })
 }
 

@@ -14,9 +14,11 @@ use ledgerhook_model::{
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::{Routes, books, chart, chart_of_accounts, visit::Visit};
-use crate::desk::Today;
-use crate::stack::{self, Client, Listed, with_query};
+use super::{Routes, books, chart, chart_of_accounts, totals, visit::Visit};
+use crate::{
+    desk::Today,
+    stack::{self, Client, Listed, with_query},
+};
 
 /// A queue is counted up to here. Beyond it, its figures are shown as lower bounds.
 const COUNTED: usize = 400;
@@ -94,7 +96,7 @@ async fn proof(client: &Client, books: &BooksView) -> Result<Value> {
         // As with the alarm, a shortfall counts only in an asset whose books someone checks.
         let is_checked = checks.any(|check| check.balance.asset() == owed.asset());
         let is_short = is_checked && stack::money(&cover.asset, &cover.surplus)?.units() < 0;
-        assets.push((books::largest_first(&owed), json!({ "cover": cover, "owed": owed, "is_short": is_short })));
+        assets.push((totals::largest_first(&owed), json!({ "cover": cover, "owed": owed, "is_short": is_short })));
     }
     assets.sort_by_key(|(order, _)| *order);
     Ok(json!({ "assets": Vec::from_iter(assets.into_iter().map(|(_, asset)| asset)), "accounts": accounts }))
@@ -103,7 +105,7 @@ async fn proof(client: &Client, books: &BooksView) -> Result<Value> {
 /// A debt has no date. While old data is being filed, the row only leads to the list.
 async fn debts(client: &Client) -> Value {
     let Ok(Listed::<Debt> { items, more }) = read(client, "/debts").await else { return json!({ "href": "/debts" }) };
-    let totals = books::totals(items.iter().map(|debt| &debt.amount)).unwrap_or_default();
+    let totals = totals::of(items.iter().map(|debt| &debt.amount)).unwrap_or_default();
     json!({ "href": "/debts", "count": items.len(), "more": more, "totals": totals })
 }
 
@@ -120,7 +122,7 @@ fn summary<T>(address: &str, list: &Listed<T>, wait: fn(&T) -> Wait) -> Result<V
     let (times, amounts): (Vec<_>, Vec<_>) = list.items.iter().map(wait).unzip();
     Ok(json!({
         "href": address, "count": times.len(), "more": list.more, "oldest": times.iter().min(),
-        "totals": books::totals(amounts.iter().flatten())?,
+        "totals": totals::of(amounts.iter().flatten())?,
         "without_amount": amounts.iter().filter(|amount| amount.is_none()).count(),
     }))
 }

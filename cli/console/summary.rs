@@ -9,7 +9,7 @@ use ledgerhook_api::{
 };
 use serde_json::{Value, json};
 
-use super::{Routes, periods, visit::Visit};
+use super::{Routes, periods, totals, visit::Visit};
 use crate::{
     desk::{Today, sheets},
     stack::{self, Client, with_query},
@@ -86,6 +86,6 @@ fn chart(name: &str, figure: Figure, days: &[Day], dates: &[String]) -> Result<V
         let x = dates.iter().position(|date| *date == day.date);
         bars.push(json!({ "x": x, "y": y, "height": height, "date": day.date, "amount": amount }));
     }
-    let total = super::books::totals(amounts.iter())?.pop();
+    let total = totals::of(amounts.iter())?.pop();
     Ok(json!({ "name": name, "total": total, "highest": highest, "line": line, "bars": bars }))
 }

@@ -12,9 +12,10 @@ use ledgerhook_model::{
     kinds::Kind,
     tx::WalletView,
 };
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::call::{Call, Method};
 use crate::{
     sheet::amount::{self, DecimalMark},
     stack::{self, AnyRecord, user_id},
@@ -74,27 +75,6 @@ pub(crate) enum Act {
         id: String,
         asset: Option<String>,
     },
-}
-
-#[derive(Clone, Copy, Serialize)]
-#[serde(rename_all = "UPPERCASE")]
-pub(super) enum Method {
-    Put,
-    Patch,
-    Post,
-}
-
-pub(super) struct Call {
-    pub(super) method: Method,
-    pub(super) segments: Vec<String>,
-    /// Without the note.
-    pub(super) body: Value,
-}
-
-impl Call {
-    fn new(method: Method, segments: &[&str], body: impl Serialize) -> Self {
-        Self { method, segments: segments.iter().map(ToString::to_string).collect(), body: json!(body) }
-    }
 }
 
 /// Reads figures as the console writes them.

@@ -1,10 +1,10 @@
 //! What an act would do, and then doing just that.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 use ledgerhook_api::{
-    bodies::PreviewBody,
+    bodies::AcceptBody,
     views::{Preview, UserView},
 };
 use ledgerhook_model::{
@@ -13,17 +13,16 @@ use ledgerhook_model::{
     kinds::Kind,
 };
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{
     Act,
-    acts::{Call, Method},
+    call::{Call, Method},
 };
 use crate::{
     stack::{
         self, AnyRecord, Client,
         balances::{account_of, as_seen},
-        path,
     },
     terminal::{bad_input, text},
 };
@@ -46,7 +45,7 @@ pub(crate) struct Plan {
     pub(crate) changes: Vec<Change>,
     /// All else that it would change, in words.
     pub(crate) effects: Vec<String>,
-    /// For a mark, why it would be held.
+    /// For a mark or an event, why it would be held.
     pub(crate) held: Option<String>,
     /// Stands for the money that it moves, and whose that is.
     pub(crate) seal: String,
@@ -55,11 +54,21 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// Stands in for a note that has not been typed yet, since some calls need one.
+    pub(crate) const NO_NOTE: &str = "a preview";
+
     /// Fails as the call itself would.
     pub(crate) async fn of(client: &Client, kind: Kind, record: &AnyRecord, act: &Act, note: &str) -> Result<Self> {
-        let call = act.call(kind, record, &client.assets().await?)?;
-        let body = PreviewBody { method: text(&call.method), path: path(&call.parts()), body: Some(call.noted(note)) };
-        let Preview { answer, effects, entries } = client.post("/v1/previews", &body).await?;
+        Self::of_call(client, act.call(kind, record, &client.assets().await?)?, note).await
+    }
+
+    /// The same for accepting an event. `body` says whose its money is.
+    pub(crate) async fn of_accepting(client: &Client, event: &str, body: &AcceptBody, note: &str) -> Result<Self> {
+        Self::of_call(client, Call::new(Method::Post, &["events", event, "accept"], body), note).await
+    }
+
+    async fn of_call(client: &Client, call: Call, note: &str) -> Result<Self> {
+        let Preview { answer, effects, entries } = call.preview(client, note).await?;
         let mut changes = net(entries.iter().flat_map(|entry| &entry.postings))?;
         let moved = changes.iter().map(|change| format!("{} {} {}", change.owner, change.account, change.by));
         let held = (answer["state"] == EventState::Held.name()).then(|| text(&answer["reason"]));
@@ -75,12 +84,7 @@ impl Plan {
 
     /// Makes the call, and returns its answer.
     pub(crate) async fn carry_out(&self, client: &Client, note: &str) -> Result<Value> {
-        let (parts, body) = (self.call.parts(), self.call.noted(note));
-        match self.call.method {
-            Method::Put => client.put(&parts, &body).await,
-            Method::Patch => client.patch(&path(&parts), &body).await,
-            Method::Post => client.post(&path(&parts), &body).await,
-        }
+        self.call.make(client, note).await
     }
 
     /// Refuses a plan that moves other money than the one which was shown.
@@ -89,18 +93,6 @@ impl Plan {
             return Ok(());
         }
         Err(bad_input("what this would move has changed since it was shown: look at it again"))
-    }
-}
-
-impl Call {
-    fn parts(&self) -> Vec<&str> {
-        self.segments.iter().map(String::as_str).collect()
-    }
-
-    fn noted(&self, note: &str) -> Value {
-        let mut body = self.body.clone();
-        body["note"] = json!(note);
-        body
     }
 }
 
@@ -118,36 +110,4 @@ fn balance(user: &UserView, change: &Change) -> Result<Money> {
     let asset = change.by.asset();
     let Some(wallet) = user.wallets.iter().find(|wallet| wallet.asset == asset.code()) else { return Ok(asset.zero()) };
     stack::money(&wallet.asset, if change.account == AccountKind::Locked { &wallet.locked } else { &wallet.available })
-}
-
-/// Refuses a record that is not as it was shown, and says how. With no `fields`, all count.
-pub(crate) fn ensure_unchanged(shown: &Value, now: &Value, fields: &[&str]) -> Result<()> {
-    let mut changes = Vec::new();
-    let names = [shown, now].into_iter().filter_map(Value::as_object).flat_map(|record| record.keys());
-    for name in BTreeSet::from_iter(names.filter(|name| fields.is_empty() || fields.contains(&name.as_str()))) {
-        differences(name, &shown[name], &now[name], &mut changes);
-    }
-    if changes.is_empty() {
-        return Ok(());
-    }
-    Err(bad_input(format_args!("it has changed since it was shown: {}", changes.join("; "))))
-}
-
-fn differences(name: &str, was: &Value, is: &Value, found: &mut Vec<String>) {
-    let said = |value: &Value| Some(text(value)).filter(|text| !text.is_empty()).unwrap_or_else(|| "none".to_owned());
-    match (was, is) {
-        _ if was == is => {}
-        (Value::Object(before), Value::Object(after)) if !after.contains_key("value") => {
-            for part in BTreeSet::from_iter(before.keys().chain(after.keys())) {
-                differences(&format!("{name} {part}"), &was[part], &is[part], found);
-            }
-        }
-        // Wallets are told apart by their assets.
-        (Value::Array(before), Value::Array(after)) if before.len() == after.len() => {
-            for (was, is) in before.iter().zip(after) {
-                differences(is["asset"].as_str().unwrap_or(name), was, is, found);
-            }
-        }
-        _ => found.push(format!("{} was {}, and is {}", name.replace('_', " "), said(was), said(is))),
-    }
 }

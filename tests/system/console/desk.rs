@@ -97,6 +97,21 @@ async fn a_debt_that_is_written_off_in_two_tabs_is_written_off_once() {
 }
 
 #[tokio::test]
+async fn the_back_button_books_no_adjustment_or_movement_again() {
+    let rig = Rig::start(&[]).await;
+    rig.play(&[TOPPED_UP]).await;
+    for (page, typed) in [("/users/ada/adjust", "direction=credit"), ("/move", "from=revenue&to=user&user=ada")] {
+        let blank = html(&rig, page).await;
+        let id = blank.split(r#"name="id" value=""#).nth(1).unwrap().split('"').next().unwrap();
+        let preview = format!("{page}?id={id}&amount=5&asset=NGN&{typed}");
+        submit(&rig, &preview, page.rsplit('/').next().unwrap(), "note=x").await;
+        let again = html(&rig, &preview).await;
+        assert!(again.contains("is booked already") && !again.contains(r#"method="post""#), "{again}");
+    }
+    rig.play(&["ada has 110/0"]).await;
+}
+
+#[tokio::test]
 async fn a_freeze_always_freezes_and_an_unfreeze_from_before_it_is_refused() {
     let rig = Rig::start(&[]).await;
     rig.play(&[BAYO]).await;

@@ -1,6 +1,10 @@
 //! Coverage, accounts, movements and balance checks.
 
-use super::*;
+use ledgerhook_model::base::Provider::Paystack;
+use ledgerhook_platform::Clock;
+
+use super::{assert_reads, form, html, send, submit, topped_up};
+use crate::rig::*;
 
 async fn with_a_bank() -> Rig {
     let rig = topped_up(&[]).await;
