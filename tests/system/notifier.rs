@@ -1,9 +1,11 @@
 //! Notifications, against servers that play the application and WhatsApp.
 
+use base64::{Engine, engine::general_purpose::STANDARD};
+use ledgerhook_platform::Vars;
 use serde_json::{Value, json};
 
 use crate::{
-    mock::{Mock, reply},
+    mock::{Mock, refusing, reply},
     rig::*,
 };
 
@@ -125,4 +127,61 @@ async fn without_a_channel_they_are_kept_and_listed() {
         [&shortfall["status"], &shortfall["user"], &shortfall["data"]["missing"]],
         [&json!("kept"), &json!("buyer"), &money("6.00")]
     );
+}
+
+#[tokio::test]
+async fn a_user_and_a_password_in_the_address_are_sent_as_basic_authentication() {
+    for (login, sent) in [
+        ("", None),
+        ("@", None),
+        ("ada:open%20sesame@", Some("ada:open sesame")),
+        ("a%40b:x:%2F%C3%A9+@y@", Some("a@b:x:/é+@y")),
+        ("token@", Some("token:")),
+    ] {
+        let app = Mock::start(|_, _| reply(204, &Value::Null)).await;
+        let url = format!("{}/hooks/@shop?to=a@b", app.url.replace("://", &format!("://{login}")));
+        let rig = Rig::start(&[("APP_WEBHOOK_URL", &url), ("APP_WEBHOOK_SECRET", SECRETS[0])]).await;
+        rig.give("buyer", "1").await;
+        let post = eventually("it is sent", async || app.seen().into_iter().next()).await;
+        let header = post.headers.get("authorization").map(|value| value.to_str().unwrap().to_owned());
+        assert_eq!(header, sent.map(|pair| format!("Basic {}", STANDARD.encode(pair))), "{login}");
+        assert!(post.uri == "/hooks/@shop?to=a@b" && post.headers["host"] == app.url.trim_start_matches("http://"));
+    }
+}
+
+#[tokio::test]
+async fn the_password_in_the_address_is_in_no_log_error_or_answer() {
+    let (dead, _socket) = refusing();
+    let url = dead.replace("://", "://ada:sesame@");
+    let vars = [("APP_WEBHOOK_URL", url.as_str()), ("APP_WEBHOOK_SECRET", SECRETS[0])];
+    let rig = Rig::start(&vars).await;
+    rig.give("buyer", "1").await;
+    let failed = eventually("a try has failed", async || {
+        rig.items("notifications").await.into_iter().find(|one| one["deliveries"]["app"]["error"].is_string())
+    });
+    let failed = failed.await;
+    let doctor = rig.command("doctor", &vars).await;
+    let said = format!("{failed} {} {} {}", rig.get("settings").await, doctor.out, doctor.err);
+    let said = said + &rig.logs.lock().unwrap();
+    assert!(!said.contains("sesame") && !said.contains(&STANDARD.encode("ada:sesame")), "{said}");
+}
+
+#[test]
+fn an_address_whose_password_cannot_be_sent_is_refused_and_not_quoted() {
+    let vars = |url: &str| Vars::default().with("URL", url);
+    for (url, problem) in [
+        ("https://ada:sesame/x@app.test", "write / ? # as"),
+        ("https://ada:sesame?x@app.test", "write / ? # as"),
+        ("https://ada:sesame#x@app.test", "write / ? # as"),
+        ("https://ada:open sesame@app.test", "is wrong"),
+        ("ada:sesame@app.test", "must start with https://"),
+    ] {
+        let error = vars(url).destination("URL").err().unwrap().to_string();
+        assert!(error.contains(problem) && !error.contains("sesame"), "{error}");
+    }
+    let error = vars("https://ada:sesame@api.test").url("URL").unwrap_err().to_string();
+    assert!(error.contains("cannot have a user or a password") && !error.contains("sesame"), "{error}");
+    for url in ["https://api.test/@v2", "http://[::1]:80", "http://[::1]", "https://api.test:/v2"] {
+        assert_eq!(vars(url).url("URL"), Ok(Some(url)));
+    }
 }

@@ -6,7 +6,7 @@ use ledgerhook_model::{
     base::Timestamp,
     tx::{Attempt, Notification},
 };
-use ledgerhook_platform::{Platform, Secret, SettingError, Transport};
+use ledgerhook_platform::{Destination, Platform, Secret, SettingError, Transport};
 use ledgerhook_providers::{Keys, standard_webhooks};
 use serde_json::json;
 
@@ -15,14 +15,14 @@ use crate::SEND_LIMIT;
 const SECRET: &str = "APP_WEBHOOK_SECRET";
 
 pub(crate) struct App {
-    url: String,
+    destination: Destination,
     keys: Secret<Keys>,
     web: Arc<dyn Transport>,
 }
 
 impl App {
     pub(crate) fn new(platform: &Platform) -> Result<Option<Self>, SettingError> {
-        let Some(url) = platform.vars.url("APP_WEBHOOK_URL")? else { return Ok(None) };
+        let Some(destination) = platform.vars.destination("APP_WEBHOOK_URL")? else { return Ok(None) };
         if !platform.vars.has_secret(SECRET) {
             return Err(SettingError::new(SECRET, "is not set, and APP_WEBHOOK_URL needs it"));
         }
@@ -30,7 +30,7 @@ impl App {
         if let Some(Err(problem)) = platform.vars.get(SECRET).map(parse) {
             return Err(SettingError::new(SECRET, problem));
         }
-        Ok(Some(Self { url: url.to_owned(), keys: Secret::new(platform, SECRET, parse), web: platform.web.clone() }))
+        Ok(Some(Self { destination, keys: Secret::new(platform, SECRET, parse), web: platform.web.clone() }))
     }
 
     pub(crate) async fn send(&self, notification: &Notification, now: Timestamp) -> Attempt {
@@ -47,9 +47,10 @@ impl App {
             body["other_wallets"] = json!(other_wallets);
         }
         let body = body.to_string();
-        let request = http::Request::post(&self.url)
-            .header("content-type", "application/json")
-            .header("user-agent", "ledgerhook");
+        let Destination { url, authorization } = &self.destination;
+        let request =
+            http::Request::post(url).header("content-type", "application/json").header("user-agent", "ledgerhook");
+        let request = authorization.iter().fold(request, |request, login| request.header("authorization", login));
         let headers = standard_webhooks::sign("webhook", &keys, id, body.as_bytes(), now);
         let request = headers.into_iter().fold(request, |request, (name, value)| request.header(name, value));
         match self.web.send_within(SEND_LIMIT, request.body(body.into())).await.map(|response| response.status()) {

@@ -12,6 +12,7 @@ mod phone;
 mod rulebook;
 mod secret;
 mod transport;
+mod urls;
 mod vars;
 
 use std::{process::ExitCode, sync::Arc};
@@ -24,6 +25,7 @@ pub use log::{Line, Log};
 pub use phone::Phones;
 pub use secret::Secret;
 pub use transport::{Transport, TransportError, chain, path_segment};
+pub use urls::Destination;
 pub use vars::{SettingError, Vars};
 
 #[derive(Clone)]

@@ -54,16 +54,6 @@ impl Vars {
             .transpose()
     }
 
-    /// An `http` or `https` address, as it was given.
-    pub fn url(&self, name: &str) -> Result<Option<&str>, SettingError> {
-        match self.parse::<http::Uri>(name)? {
-            Some(url) if !matches!(url.scheme_str(), Some("http" | "https")) => {
-                Err(SettingError::new(name, "must start with https:// or http://"))
-            }
-            _ => Ok(self.get(name)),
-        }
-    }
-
     /// Whether it is set, even if to nothing.
     pub fn is_declared(&self, name: &str) -> bool {
         self.0.contains_key(name)
