@@ -732,6 +732,7 @@ Resources:
               Resource:
                 - !If [OwnsTables, !Sub "${EventsTable.Arn}/index/by_state", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}/index/by_state"]
                 - !If [OwnsTables, !Sub "${LedgerTable.Arn}/index/by_due", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}/index/by_due"]
+                - !If [OwnsTables, !Sub "${LedgerTable.Arn}/index/by_status", !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}/index/by_status"]
             - Effect: Allow
               Action: dynamodb:BatchGetItem
               Resource:

@@ -1,14 +1,21 @@
-//! The sweeper while a worker has stalled.
+//! The sweeper while a worker has stalled, or messages are lost.
 
-use std::time::Duration;
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
+use ledgerhook_model::base::Provider::Compose;
+use ledgerhook_platform::{Log, Platform};
 use ledgerhook_sweeper::Sweeper;
+use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use crate::{
     simulate,
-    system::System,
-    workers::{start_pollers, start_sweeper},
+    system::{KEY, System},
+    webhooks::{compose, money},
+    workers::{batch_of, start_pollers, start_sweeper},
 };
 
 const MINUTE: Duration = Duration::from_secs(60);
@@ -26,6 +33,30 @@ impl System {
         let mut state = self.aws.state.lock().unwrap();
         let queue = state.queues.get_mut("events").unwrap();
         queue.extract_if(.., |message| message.body.contains(&format!("\"d{n}\""))).count()
+    }
+
+    /// What a sweep tells the alarm.
+    async fn oldest_unfinished(&self) -> Duration {
+        let seconds = Arc::new(Mutex::new(None));
+        let seen = seconds.clone();
+        let log = Log::new(self.platform.clock.clone(), move |line| {
+            *seen.lock().unwrap() = serde_json::from_str::<Value>(line).unwrap()["OldestUnfinishedSeconds"].as_u64();
+        });
+        Sweeper::new(&Platform { log, ..self.platform.clone() }).unwrap().sweep(Sweeper::GRACE).await.unwrap();
+        Duration::from_secs(seconds.lock().unwrap().unwrap())
+    }
+
+    /// Has the consumer try every message once.
+    async fn consume_all(&self) {
+        self.consumer.handle(&batch_of(&self.aws.receive("events", 1000))).await;
+    }
+
+    /// Delivers completed deposits, whose amounts only Compose's API knows.
+    async fn complete_at_compose(&self, numbers: std::ops::Range<u32>) {
+        for n in numbers {
+            let completed = compose("deposit.status_changed", "COMPLETED", &format!("c{n}"), "customer");
+            self.deliver(Compose, KEY, &completed.body).await;
+        }
     }
 }
 
@@ -85,5 +116,70 @@ fn a_lost_message_is_made_up_for_in_two_minutes_even_when_the_queue_is_crowded()
         system.lose(1).await;
         sleep(2 * MINUTE).await;
         assert_eq!(system.take_messages(1), 1);
+    });
+}
+
+#[test]
+fn a_notification_is_listed_and_queued_again_before_its_first_try_and_after_a_failed_one() {
+    simulate(async {
+        let system = System::new(0).await;
+        let pending = async || system.list("notifications?status=pending").await.len();
+        system.call("PUT", "users/a%23%C3%A9", &json!({})).await;
+        let credit = json!({ "user": "a#é", "amount": money(100), "direction": "credit", "note": "opening" });
+        assert_eq!(system.call("PUT", "adjustments/with-a-user", &credit).await.0, 201);
+        system.deliver(Compose, KEY, b"held, and so told of with no user").await;
+        system.consume().await;
+        for is_down in [true, false] {
+            sleep(MINUTE).await;
+            assert_eq!((system.aws.receive("app", 10).len(), pending().await), (2, 2));
+            system.sweeper.sweep(Sweeper::GRACE).await.unwrap();
+            if is_down {
+                system.chaos.always("channel down");
+            }
+            system.notifier.handle(&batch_of(&system.aws.receive("app", 10))).await;
+            system.chaos.end();
+        }
+        assert_eq!((system.outside.app.lock().unwrap().len(), pending().await), (2, 0));
+        sleep(MINUTE).await;
+        assert_eq!(system.sweeper.sweep(Sweeper::GRACE).await.unwrap(), 0);
+    });
+}
+
+#[test]
+fn the_alarm_sees_the_oldest_of_over_a_hundred_events_that_keep_being_put_off() {
+    simulate(async {
+        let system = System::new(0).await;
+        system.complete_at_compose(0..1).await;
+        sleep(10 * MINUTE).await;
+        system.complete_at_compose(1..120).await;
+        sleep(MINUTE).await;
+        system.chaos.always("provider's API down");
+        system.consume_all().await;
+        let oldest = system.oldest_unfinished().await;
+        assert!((11 * MINUTE..12 * MINUTE).contains(&oldest), "{oldest:?}");
+    });
+}
+
+#[test]
+fn older_events_that_were_just_replayed_neither_raise_the_alarm_nor_hide_one_that_is_put_off() {
+    simulate(async {
+        let system = System::new(0).await;
+        for n in 0..80 {
+            system.deliver(Compose, KEY, format!("unreadable {n}").as_bytes()).await;
+        }
+        system.consume_all().await;
+        sleep(60 * MINUTE).await;
+        system.complete_at_compose(0..1).await;
+        sleep(10 * MINUTE).await;
+        system.chaos.always("provider's API down");
+        system.consume_all().await;
+        let held = system.list("events?state=held").await;
+        assert_eq!(held.len(), 80);
+        for event in held {
+            system.call("POST", &format!("events/{}/replay", event["id"].as_str().unwrap()), &Value::Null).await;
+        }
+        assert_eq!(system.list("events?state=received").await.len(), 81);
+        let oldest = system.oldest_unfinished().await;
+        assert!((10 * MINUTE..11 * MINUTE).contains(&oldest), "{oldest:?}");
     });
 }

@@ -123,7 +123,7 @@ fn a_top_up_takes_the_write_units_that_the_bill_says() {
         let sent = system.write_units(system.notifier.handle(&batch_of(&system.aws.receive("app", 10)))).await;
         assert_eq!(system.balance(user).await, "5000.00");
         assert_eq!(system.list("notifications?status=sent").await.len(), 1);
-        assert_eq!([stored, applied, sent], [(2, 3), (18, 7), (1, 3)]);
+        assert_eq!([stored, applied, sent], [(2, 3), (18, 6), (1, 2)]);
     });
 }
 
@@ -138,7 +138,7 @@ fn an_idle_sweep_makes_the_calls_that_the_bill_says() {
         run().await;
         let mut calls = BTreeMap::new();
         system.cost(run()).await.0.into_iter().for_each(|call| *calls.entry(call).or_insert(0) += 1);
-        assert_eq!(json!(calls), json!({ "BatchGetItem": 3, "PutItem": 1, "Query": 105 }));
+        assert_eq!(json!(calls), json!({ "BatchGetItem": 3, "PutItem": 1, "Query": 109 }));
     });
 }
 

@@ -33,6 +33,8 @@ use crate::{
 const READ_LIMIT: Duration = Duration::from_secs(30);
 /// Ends a run before the next begins.
 const RUN_LIMIT: Duration = Duration::from_secs(45);
+/// The alarm needs only one.
+const HELD_COUNTED: usize = 100;
 
 pub struct Sweeper {
     store: Store,
@@ -138,16 +140,12 @@ impl Sweeper {
 
     /// Logs the levels that the alarms watch, so that an alarm lasts as long as its cause.
     async fn report(&self, queued: usize, overdue: Duration) -> Result<(), StoreError> {
-        let paging = Paging::first(100);
-        let (held, unfinished) = [EventState::Held, EventState::Received]
-            .map(|state| EventFilter { state: Some(state), ..EventFilter::default() })
-            .into();
+        let held = EventFilter { state: Some(EventState::Held), ..EventFilter::default() };
+        let paging = Paging::first(HELD_COUNTED);
         // An event that keeps being put off is never overdue, but it is old.
-        let unfinished = EventFilter { until: Some(self.clock.now().minus(Self::GRACE)), ..unfinished };
-        let (held, unfinished) =
-            tokio::try_join!(self.store.events(&held, &paging), self.store.events(&unfinished, &paging),)?;
-        let oldest =
-            unfinished.items.iter().map(|event| self.clock.now().since(event.since)).fold(overdue, Duration::max);
+        let unfinished = self.store.unfinished_since(self.clock.now().minus(Self::GRACE));
+        let (held, since) = tokio::try_join!(self.store.events(&held, &paging), unfinished)?;
+        let oldest = since.map_or(overdue, |since| self.clock.now().since(since).max(overdue));
         (self.log.info("swept"))
             .measure("Requeued", queued as u64, "Count")
             .measure("OldestUnfinishedSeconds", oldest.as_secs(), "Seconds")

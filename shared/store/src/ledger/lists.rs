@@ -14,7 +14,7 @@ use ledgerhook_model::{
 use crate::{
     dynamo::{Cursor, Order, Page, Paging, Range, StoreError, item::text_of, pages},
     store::Store,
-    tx::records::{address_of, kind_group, slot},
+    tx::records::{address_of, kind_group, slot, status_groups},
 };
 
 /// A page of a filtered list reads on for this many rounds. Then it is short, and has a `next`.
@@ -114,7 +114,7 @@ impl Store {
         // A record never moves in `by_kind`, so one whose status changes meanwhile is not skipped.
         // That index cannot be read while DynamoDB builds it, and lacks what is not filed yet.
         let wanted = statuses.iter().filter(|status| filter.status.as_ref().is_none_or(|one| one == *status));
-        let by_status = self.partitions(wanted.map(|status| format!("{}#{status}", R::KIND)).collect()).await?;
+        let by_status = self.partitions(wanted.flat_map(|status| status_groups(R::KIND, status)).collect()).await?;
         let by_status = Shelf::Index("by_status", by_status);
         let has_status = filter.status.is_some() || filter.is_of_few_statuses;
         let has_provider = filter.providers.as_ref().is_some_and(|providers| providers.len() == 1);

@@ -1,5 +1,7 @@
 //! A record as an item of the ledger table.
 
+pub(crate) mod untried;
+
 use aws_sdk_dynamodb::types::AttributeValue;
 use ledgerhook_model::{
     base::{Provider, digest},
@@ -32,6 +34,16 @@ pub(crate) fn kind_group(kind: &str, provider: Option<Provider>) -> String {
     provider.map_or_else(|| kind.to_owned(), |provider| format!("{kind}#{provider}"))
 }
 
+fn status_group(kind: &str, status: &str) -> String {
+    format!("{kind}#{status}")
+}
+
+/// All that the records of one status are listed under.
+pub(crate) fn status_groups(kind: &str, status: &str) -> Vec<String> {
+    let also = untried::are_among(kind, status).then(|| untried::GROUP.to_owned());
+    [status_group(kind, status)].into_iter().chain(also).collect()
+}
+
 pub(crate) fn listing_by_kind(address: &Address, kind: &str, listing: &Listing, shards: Shards) -> AttributeValue {
     text(shards.of(&kind_group(kind, listing.provider), &digest(&[&address.partition, &address.sort])))
 }
@@ -45,12 +57,14 @@ pub(crate) fn ledger_item(address: &Address, write: &Write, version: u64, shards
     };
     attributes.extend(write.data.as_deref().map(|data| ("doc", doc(data))));
     attributes.extend(write.awaited.then_some(("awaited", AttributeValue::Bool(true))));
+    let is_untried = untried::is_untried(address, write);
     if let Some(listing) = &write.listing {
-        attributes.push(("by_status", text(shards.of(&format!("{}#{}", write.kind, listing.status), &hash))));
+        let group = if is_untried { untried::GROUP.to_owned() } else { status_group(write.kind, listing.status) };
+        attributes.push(("by_status", text(shards.of(&group, &hash))));
         attributes.push(("by_kind", listing_by_kind(address, write.kind, listing, shards)));
         attributes.push(("pos", text(format!("{}#{hash}", listing.created_at.sortable()))));
     }
-    if let Some(due) = &write.due {
+    if let Some(due) = write.due.as_ref().filter(|_| !is_untried) {
         attributes.push(("by_due", text(shards.of("due", &hash))));
         attributes.extend(due_attributes(due));
     }

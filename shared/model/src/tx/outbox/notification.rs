@@ -8,7 +8,7 @@ use super::NotificationType;
 use crate::{
     base::{EventId, Id, Timestamp, named},
     rulebook::Channel,
-    tx::{Due, Job, Key, Listing, Record, user_partition},
+    tx::{Address, Due, Job, Key, Listing, Record, user_partition},
 };
 
 /// Seconds from each failed try to the next. They add up to about 27 hours.
@@ -135,6 +135,15 @@ impl Notification {
             Some(Key::within(user_partition(&user), unique))
         });
         owned.unwrap_or_else(|| Key::alone(id.chars().take(64).collect::<String>()))
+    }
+
+    /// The reverse of [`Self::key_of`].
+    pub fn id_at(address: &Address) -> Option<String> {
+        let within_kind = |key: &str| Some(key.strip_prefix(Self::KIND)?.strip_prefix('#')?.to_owned());
+        within_kind(&address.partition).or_else(|| {
+            let (_, user) = address.partition.split_once('#')?;
+            Some(format!("ntf_{}{}", within_kind(&address.sort)?, URL_SAFE_NO_PAD.encode(user)))
+        })
     }
 
     /// `None` for a type of a newer version, which is still delivered to the application.
