@@ -50,6 +50,10 @@ use crate::{
     system::System,
 };
 
+/// A fifth of a run would otherwise be spent in the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const STORIES: usize = 24;
 const PATIENCE: Duration = Duration::from_secs(3 * 3600);
 /// What six seeds must come to, or they prove too little.

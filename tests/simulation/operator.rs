@@ -41,7 +41,8 @@ async fn settle(stage: &Stage, event: &Value) {
     };
     match join(stage.ask("POST", &path, body.clone()), colleague).await.0 {
         Ok(_) => stage.count(if action == "accept" { "events accepted" } else { "events dismissed" }),
-        Err(error) if error["message"].as_str().unwrap().contains("another reason now") => {
+        Err(error) if error["message"].as_str().unwrap().contains("replay it") => {
+            stage.count("events replayed as advised");
             stage.call("POST", &format!("events/{id}/replay"), Value::Null).await;
         }
         Err(_) => stage.count("decisions that came too early or too late"),
