@@ -47,3 +47,4 @@ mod targets;
 mod template;
 mod upgrade;
 mod warnings;
+mod wrong_clocks;

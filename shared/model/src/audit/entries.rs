@@ -1,11 +1,16 @@
 //! Whether an entry's copies and bookings agree.
 
+use std::time::Duration;
+
 use crate::{
     base::quoted,
     holders::User,
     ledger::{Audited, Booking, Entry, Findings, JournalEntry, Shelved, Span},
     tx::{Halt, Record, Tx},
 };
+
+/// AWS refuses a request whose clock is further out than this.
+const CLOCKS_DIFFER_BY: Duration = Duration::from_secs(900);
 
 impl Audited for Entry {
     const HAS_BOOKINGS: bool = false;
@@ -31,6 +36,9 @@ impl Audited for JournalEntry {
     fn check(&self, tx: &mut Tx, _: &[JournalEntry], found: &mut Findings) -> Result<(), Halt> {
         tx.want(self.copies.iter().map(|(user, sequence)| Entry::key_of(user, *sequence).address))?;
         let id = quoted(&self.id);
+        found.require(self.at <= tx.now.plus(CLOCKS_DIFFER_BY), || {
+            format!("the entry {id} was booked by a clock that was fast, and the books lack it until {}", self.at)
+        });
         for user in self.users() {
             let place = self.copies.iter().find(|(known, _)| known.as_str() == user);
             let copy = place.map_or(Ok(None), |(user, sequence)| tx.get(Entry::key_of(user, *sequence)))?;

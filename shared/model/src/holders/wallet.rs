@@ -1,5 +1,7 @@
 //! A user's balances, and what limits them. The ledger changes these.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Reserved, User};
@@ -30,10 +32,20 @@ impl Wallet {
     }
 }
 
+/// What has left the user's wallets on one day.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Spent {
     day: u64,
     amounts: Vec<Money>,
+    /// The count of a later day, which another function's clock had begun already.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ahead: Option<Box<Spent>>,
+}
+
+impl Spent {
+    fn days(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(self.ahead.as_deref())
+    }
 }
 
 impl User {
@@ -70,9 +82,10 @@ impl User {
 
     /// What may still leave today under a daily limit.
     pub fn left_of(&self, limit: &Money, policy: &Policy, now: Timestamp) -> Result<Money, AmountError> {
-        // Another function's clock may have begun the next day already.
-        let today =
-            self.spent.iter().filter(|spent| spent.day >= policy.calendar().day(now)).flat_map(|spent| &spent.amounts);
+        // Where two clocks disagree about the day, either may be the right one.
+        let days = policy.calendar().day(now)..=policy.calendar().day(now) + 1;
+        let counts = self.spent.iter().flat_map(Spent::days).filter(|spent| days.contains(&spent.day));
+        let today = counts.flat_map(|spent| &spent.amounts);
         let left =
             today.filter(|spent| spent.asset() == limit.asset()).try_fold(limit.clone(), |left, one| left.minus(one));
         left.map(Money::or_zero)
@@ -80,15 +93,17 @@ impl User {
 
     /// Adds to the count of the day on which the money left. The counts of earlier days are not kept.
     pub(crate) fn count(&mut self, tx: &Tx, left_at: Timestamp, amount: &Money) -> Result<(), AmountError> {
-        let today = tx.rules.policy.calendar().day(tx.now);
-        if tx.rules.policy.calendar().day(left_at) < today {
+        let (day, today) = (tx.rules.policy.calendar().day(left_at), tx.rules.policy.calendar().day(tx.now));
+        if day < today {
             return Ok(());
         }
-        let mut spent = self.spent.take().filter(|spent| spent.day >= today);
-        let amounts = &mut spent.get_or_insert(Spent { day: today, amounts: Vec::new() }).amounts;
+        let kept = self.spent.iter().flat_map(Spent::days).filter(|spent| spent.day >= today);
+        let mut counts = BTreeMap::from_iter(kept.map(|spent| (spent.day, spent.amounts.clone())));
+        let amounts = counts.entry(day).or_default();
         let before = amounts.extract_if(.., |one| one.asset() == amount.asset()).next();
         amounts.push(before.unwrap_or_else(|| amount.zero()).plus(amount)?.or_zero());
-        self.spent = spent;
+        let mut nearest = counts.into_iter().map(|(day, amounts)| Spent { day, amounts, ahead: None });
+        self.spent = nearest.next().map(|first| Spent { ahead: nearest.next().map(Box::new), ..first });
         Ok(())
     }
 }

@@ -121,3 +121,29 @@ fn a_mistake_in_the_limits_is_refused_with_its_line() {
         assert!(error.starts_with(expected), "{error}");
     }
 }
+
+#[test]
+fn a_payment_by_a_wrong_clock_counts_on_its_own_date_and_the_limit_still_resets() {
+    const DAY: Duration = Duration::from_secs(86_400);
+    for (days_fast, today, tomorrow) in [(1, "60", "90"), (365, "70", "100")] {
+        let mut world = limited();
+        let now = world.now;
+        world.now = now.plus(DAY * days_fast);
+        world.withdraw("fast", "10");
+        world.now = now;
+        world.withdraw("w", "30");
+        assert_eq!(left(&mut world), today);
+        next_day(&mut world);
+        assert_eq!(left(&mut world), tomorrow);
+        // Until then, the audit finds the entry.
+        world.now = now.plus(DAY * days_fast);
+    }
+    let mut world = limited();
+    let yesterday = world.now;
+    next_day(&mut world);
+    world.withdraw("w", "70");
+    world.now = yesterday;
+    assert_eq!([world.withdraw("x", "31"), world.withdraw("slow", "10")], ["limit_exceeded", "ok"]);
+    next_day(&mut world);
+    assert_eq!(left(&mut world), "30");
+}

@@ -13,6 +13,7 @@ use ledgerhook_model::{
 };
 use serde::{Deserialize, Serialize};
 
+use super::closings::Flaw;
 use crate::{
     dynamo::{
         StoreError, fan_out,
@@ -125,18 +126,28 @@ impl Store {
                 let problem = format!("the totals from {} to {} differ from their entries", span.start, span.end());
                 return Ok(Audit::of(&address, Vec::from_iter((!self.adds_up(&span).await?).then_some(problem))));
             }
-            // The sweeper may be mending it just now, so it is read again before it counts as wrong.
-            let mut closing = found.record::<Closing>()?;
-            for _ in 0..2 {
-                match &closing {
-                    Some(one) if !self.is_sound(one).await? => closing = self.get(one.key()).await?,
-                    _ => return Ok(Audit::default()),
-                }
-            }
-            let problem = closing.map(|closing| format!("the closing of {} differs from the journal", closing.until));
-            Ok(Audit::of(&address, Vec::from_iter(problem)))
+            let Some(closing) = found.record()? else { return Ok(Audit::default()) };
+            Ok(Audit::of(&address, Vec::from_iter(self.problem_of(closing).await?)))
         };
         or_finding(&address, check.await)
+    }
+
+    /// The sweeper may be mending the closing just now, so it is read again before it counts as wrong.
+    async fn problem_of(&self, closing: Closing) -> Result<Option<String>, StoreError> {
+        if self.flaw_of(&closing).await?.is_none() {
+            return Ok(None);
+        }
+        let Some(closing) = self.get(closing.key()).await? else { return Ok(None) };
+        let remedy = match self.flaw_of(&closing).await? {
+            None => return Ok(None),
+            Some(Flaw::Wrong) => "",
+            Some(Flaw::Short) => match self.ask_for_recount(&closing).await {
+                Ok(()) => ": it lacks an entry, so the sweeper will close the books again. Repeat the audit then",
+                // Someone who may only read can still audit.
+                Err(_) => ": it lacks an entry. Invoke the auditor, which has the books closed again",
+            },
+        };
+        Ok(Some(format!("the closing of {} differs from the journal{remedy}", closing.until)))
     }
 
     /// The reads are not of one instant, so a problem counts only if fresh reads give it twice more.

@@ -3,14 +3,16 @@
 //! An entry's time is taken before its commit, so one can land in a period that is closed already.
 //! Each closing is therefore counted against the journal again, three times. The last count comes
 //! when nothing can land any more: AWS refuses a request that was signed over 15 minutes ago.
+//! Only a clock that is wrong can date an entry further back. The audit finds that, and asks for a recount.
 
 use std::time::Duration;
 
 use ledgerhook_model::{
     base::Timestamp,
     ledger::{Bookkeeping, Closing, Volumes},
-    tx::{Halt, Record},
+    tx::{Address, Halt, Key, Record},
 };
+use serde::{Deserialize, Serialize};
 
 use crate::{
     dynamo::{Order, Range, StoreError, fan_out},
@@ -26,6 +28,33 @@ const ENTRIES_PER_CLOSING: u64 = 250;
 /// How many closings one step counts or deletes.
 const STEP: usize = 40;
 pub(super) const MOMENT: Duration = Duration::from_millis(1);
+
+/// How a closing differs from the journal.
+pub(super) enum Flaw {
+    /// The journal has more entries, so closing the books again mends it.
+    Short,
+    Wrong,
+}
+
+/// Asks the sweeper to close the books again, from this closing on.
+#[derive(Serialize, Deserialize)]
+struct Recount {
+    until: Timestamp,
+}
+
+impl Recount {
+    /// The only one that the auditor may write.
+    const PARTITION: &str = "auditor";
+}
+
+impl Record for Recount {
+    const KIND: &'static str = "recount";
+
+    fn key(&self) -> Key<Self> {
+        let sort = format!("{}#{}", Self::KIND, self.until.sortable());
+        Key::of(Address { partition: Self::PARTITION.to_owned(), sort })
+    }
+}
 
 impl Store {
     /// The balances after every entry up to and including `at`.
@@ -99,13 +128,32 @@ impl Store {
 
     /// Brings the closings up to date. It can be cut off anywhere, and two can run at once.
     pub async fn close_books(&self) -> Result<(), StoreError> {
-        loop {
-            match self.close_step().await {
-                Ok(true) => {}
-                Ok(false) | Err(StoreError::Conflict) => return Ok(()),
-                Err(error) => return Err(error),
-            }
+        let close = async {
+            self.reopen().await?;
+            while self.close_step().await? {}
+            Ok(())
+        };
+        match close.await {
+            Err(StoreError::Conflict) => Ok(()),
+            result => result,
         }
+    }
+
+    pub(super) async fn ask_for_recount(&self, closing: &Closing) -> Result<(), StoreError> {
+        self.dynamo.transact(vec![self.put_record(&Recount { until: closing.until }, None)?]).await
+    }
+
+    /// Voids the closings that the audit has found short.
+    async fn reopen(&self) -> Result<(), StoreError> {
+        let range = Range::by_time(&format!("{}#", Recount::KIND), None, None);
+        for item in self.ledger.partition_items(Recount::PARTITION, &range, Order::OldestFirst, STEP).await? {
+            let Some(recount) = slot(item)?.record::<Recount>()? else { continue };
+            let (version, state) = self.versioned(Bookkeeping::key_of()).await?;
+            let mut state = state.unwrap_or_default();
+            state.void(recount.until.minus(MOMENT));
+            self.save(&state, version, vec![self.ledger.delete(ledger_key(&recount.key().address))?]).await?;
+        }
+        Ok(())
     }
 
     /// Says whether there may be more to do.
@@ -121,6 +169,12 @@ impl Store {
             return self.save(&state, version, deletes).await.map(|()| true);
         }
         let last = self.last_closing(Timestamp::from_millis(u64::MAX - 1).minus(MOMENT)).await?;
+        // A clock that was fast has closed a period that is still to come, and may have counted others too early.
+        let [.., last_count] = COUNT_AFTER;
+        if last.until > now.plus(last_count) {
+            state.void(now.minus(last_count));
+            return self.save_versioned(&state, version).await.map(|()| true);
+        }
         for (round, age) in COUNT_AFTER.into_iter().enumerate() {
             let checked = state.checked[round].unwrap_or(Closing::empty().until);
             if checked >= last.until {
@@ -156,14 +210,18 @@ impl Store {
         }
     }
 
-    /// Whether the closing is the one before it plus the entries between. One that is void, or that
+    /// A closing must be the one before it plus the entries between. One that is void, or that
     /// lacks a late entry and has not had its last count, is about to be mended, and so passes.
-    pub(super) async fn is_sound(&self, closing: &Closing) -> Result<bool, StoreError> {
+    pub(super) async fn flaw_of(&self, closing: &Closing) -> Result<Option<Flaw>, StoreError> {
         let state = self.get(Bookkeeping::key_of()).await?.unwrap_or_default();
         let mut again = self.carried_on(self.last_closing(closing.until.minus(MOMENT)).await?, closing.until).await?;
         again.volumes.take_if(|_| closing.volumes.is_none());
         let is_void = state.void_after.is_some_and(|void_after| closing.until > void_after);
         let is_final = state.checked.iter().all(|checked| *checked >= Some(closing.until));
-        Ok(again == *closing || is_void || (again.entries > closing.entries && !is_final))
+        Ok(match again.entries > closing.entries {
+            _ if again == *closing || is_void => None,
+            true => is_final.then_some(Flaw::Short),
+            false => Some(Flaw::Wrong),
+        })
     }
 }
