@@ -46,6 +46,9 @@ async fn the_books_of_any_time_are_the_journal_up_to_it() {
         ["available 38.00", "locked 60.00", "provider paystack -100.00", "revenue 2.00"]
     );
     assert_eq!(books(&rig, "2020-01-01").await, [""; 0]);
+    for at in ["2026-03-02T09:00:00+01:00", "2026-03-02+09:00+0100", "2026-03-02T09:00%2B01:00"] {
+        assert_eq!(rig.get(&format!("books?at={at}")).await["at"], "2026-03-02T08:00:00.000Z");
+    }
     let period = format!("since={}&until={}", times[2], times[4]);
     assert_eq!(ids(&rig, &format!("entries?{period}")).await, "transfer:milestone escrow_release:order");
     assert_eq!(ids(&rig, &format!("users/bayo/statement?{period}")).await, "escrow_release:order transfer:milestone");
@@ -89,6 +92,9 @@ async fn payments_are_listed_by_user_provider_and_time_and_anything_is_found_by_
         ("9900112233", "user", "ada"),
         ("08031234567", "user", "ada"),
         ("%2B234%20803%20123%204567", "user", "ada"),
+        ("%E2%80%AD+234%20803%20123%204567%E2%80%AC", "user", "ada"),
+        ("%E2%80%AA0803%C2%A0123%E2%80%914567%E2%80%AC", "user", "ada"),
+        ("%E2%81%A0CUS_ada%C2%AD", "user", "ada"),
         ("pay-1", "deposit", "pay-1"),
         ("%20theirs%20", "withdrawal", "out-1"),
         ("order", "escrow", "order"),

@@ -14,6 +14,7 @@ async fn a_phone_is_kept_as_e164_where_it_can_be_read_and_else_as_typed() {
     for (typed, without_region, in_nigeria) in [
         ("+234 803 123 4567", mobile, mobile),
         ("+234 (0) 803-123-4567", mobile, mobile),
+        ("\u{202d}+234 803 123 4567\u{202c}", mobile, mobile),
         ("2348031234567", mobile, mobile),
         ("00234 803 123 4567", mobile, mobile),
         ("0803 123 4567", None, mobile),

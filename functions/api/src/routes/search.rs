@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use axum::{Json, extract::State};
 use futures_util::TryStreamExt;
 use ledgerhook_model::{
-    base::{EventId, ForeignId, Id, Provider, Refusal},
+    base::{EventId, ForeignId, Id, Provider, Refusal, is_invisible},
     events::{Event, EventState},
     facts::{Claim, Reference, Resource, ResourceKind},
     kinds::Kind,
@@ -22,7 +22,7 @@ use utoipa_axum::routes;
 use super::users::phone_number;
 use crate::{
     api::{Api, Routes, Shared},
-    http::{Query, Reply},
+    http::{ApiError, Query, Reply},
 };
 
 const EVENTS_SHOWN: usize = 50;
@@ -122,8 +122,27 @@ fn leads(text: &str, foreign: &ForeignId, providers: &[Provider]) -> Vec<(Addres
 /// Find whatever has this id, reference, customer, account number or phone
 #[utoipa::path(get, path = "/v1/search", params(SearchQuery), responses((status = 200, body = Matches)))]
 async fn search(State(api): Shared, Query(SearchQuery { q }): Query<SearchQuery>) -> Reply<Matches> {
-    let foreign = ForeignId::new(&q).map_err(|error| Refusal::invalid("q", error))?;
-    let leads = leads(&q, &foreign, &api.store.providers().await?);
+    let mut items = matches(&api, &q).await?;
+    let seen = as_seen(&q);
+    if items.is_empty() && seen != q && !seen.trim().is_empty() {
+        items = matches(&api, &seen).await?;
+    }
+    Ok(Json(Matches { items }))
+}
+
+/// What a person would type for a text that was pasted, as from a contact card or a PDF.
+fn as_seen(pasted: &str) -> String {
+    let typed = |c: char| match c {
+        '\u{2010}'..='\u{2015}' | '\u{2212}' => '-',
+        _ if c.is_whitespace() => ' ',
+        _ => c,
+    };
+    pasted.chars().filter(|c| !is_invisible(*c)).map(typed).collect()
+}
+
+async fn matches(api: &Api, q: &str) -> Result<Vec<Match>, ApiError> {
+    let foreign = ForeignId::new(q).map_err(|error| Refusal::invalid("q", error))?;
+    let leads = leads(q, &foreign, &api.store.providers().await?);
     let mut reads = Reads::default();
     let event = Vec::from_iter(EventId::try_from(foreign.to_string()).ok());
     let about = EventFilter { about: Some(foreign.clone()), ..EventFilter::default() };
@@ -132,7 +151,7 @@ async fn search(State(api): Shared, Query(SearchQuery { q }): Query<SearchQuery>
         api.store.read(&mut reads, leads.iter().map(|(address, _)| address.clone()).collect(), &event),
         api.store.events(&about, &first),
         api.users_with_phone(foreign.as_str()),
-        api.with_metadata(&q),
+        api.with_metadata(q),
         api.open_reserve(foreign.as_str()),
     )?;
     let mut items = Vec::from_iter(by_phone.into_iter().chain(by_metadata).chain(reserve));
@@ -156,7 +175,7 @@ async fn search(State(api): Shared, Query(SearchQuery { q }): Query<SearchQuery>
     items.extend(unsettled.iter().map(|event| found(Kind::Event, &event.id)));
     let mut seen = BTreeSet::new();
     items.retain(|one| seen.insert(one.clone()));
-    Ok(Json(Matches { items }))
+    Ok(items)
 }
 
 impl Api {
@@ -169,9 +188,7 @@ impl Api {
     }
 
     async fn users_with_phone(&self, text: &str) -> Result<Vec<Match>, StoreError> {
-        if phone_number(text).is_err() {
-            return Ok(Vec::new());
-        }
+        let Ok(text) = phone_number(text) else { return Ok(Vec::new()) };
         let digits = |phone: &str| self.phones.normalized(phone).replace(|c: char| !c.is_ascii_digit(), "");
         let near = self.store.users_near_phone(text).await?.into_iter();
         let same = near.filter(|user| user.phone.as_deref().is_some_and(|phone| digits(phone) == digits(text)));

@@ -206,7 +206,7 @@ async fn patch_user(
 }
 
 pub fn phone_number(text: &str) -> Result<&str, Refusal> {
-    let text = text.trim();
+    let text = text.trim_matches(|c: char| c.is_whitespace() || ledgerhook_model::base::is_invisible(c));
     let digits = text.bytes().filter(u8::is_ascii_digit).count();
     let is_number = text.len() <= 32 && text.bytes().all(|byte| byte.is_ascii_digit() || b"+ -().".contains(&byte));
     if is_number && (7..=15).contains(&digits) {

@@ -5,7 +5,7 @@ use jiff::{
     tz::TimeZone,
 };
 
-use super::Timestamp;
+use super::{Timestamp, time::with_offset};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Calendar(TimeZone);
@@ -46,7 +46,7 @@ impl Calendar {
     /// Reads a time with an offset, or else one in this zone. A plain date stands for its start.
     pub fn start(&self, text: &str) -> Option<Timestamp> {
         let local = || self.0.to_timestamp(text.parse().ok()?).ok();
-        text.parse::<jiff::Timestamp>().ok().or_else(local).map(Timestamp::from)
+        with_offset(text).ok().or_else(local).map(Timestamp::from)
     }
 
     /// The same, but a plain date stands for the first moment after it.

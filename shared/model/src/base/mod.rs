@@ -28,7 +28,7 @@ pub(crate) use newest::Newest;
 pub use newest::Stamp;
 pub use provider::{BadProviderName, ExtraName, Provider};
 pub use refusal::{Refusal, RefusalKind};
-pub use text::{decode, quoted};
+pub use text::{decode, is_invisible, quoted};
 pub use time::Timestamp;
 
 /// For serde: a flag that is off, or a count of none, is not stored.

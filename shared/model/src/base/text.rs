@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use icu_properties::{CodePointSetData, props::DefaultIgnorableCodePoint};
+
 /// Drops a byte-order mark, and follows it if it says UTF-16. A byte that is not UTF-8 is read as
 /// Latin-1, which keeps a name legible and two references distinct.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
@@ -31,4 +33,9 @@ pub fn quoted(text: &str) -> String {
     let start: String = rest.by_ref().take(80).collect();
     let cut = if rest.next().is_some() { "…" } else { "" };
     format!("{start:?}{cut}")
+}
+
+/// Whether it shows as nothing, as a soft hyphen, a word joiner and a mark of direction do.
+pub fn is_invisible(c: char) -> bool {
+    !c.is_ascii() && CodePointSetData::new::<DefaultIgnorableCodePoint>().contains(c)
 }

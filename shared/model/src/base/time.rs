@@ -98,6 +98,12 @@ impl TryFrom<String> for Timestamp {
         if text.len() == "2026-03-02".len() {
             text.push_str("T00:00:00Z");
         }
-        text.parse::<jiff::Timestamp>().map(Self::from)
+        with_offset(&text).map(Self::from)
     }
+}
+
+/// An offset's `+` that stood bare in a query string arrives as a space.
+pub(super) fn with_offset(text: &str) -> Result<jiff::Timestamp, jiff::Error> {
+    let with_plus = || text.rsplit_once(' ').and_then(|(time, offset)| format!("{time}+{offset}").parse().ok());
+    text.parse().or_else(|error| with_plus().ok_or(error))
 }
