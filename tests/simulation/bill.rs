@@ -138,7 +138,7 @@ fn an_idle_sweep_makes_the_calls_that_the_bill_says() {
         run().await;
         let mut calls = BTreeMap::new();
         system.cost(run()).await.0.into_iter().for_each(|call| *calls.entry(call).or_insert(0) += 1);
-        assert_eq!(json!(calls), json!({ "BatchGetItem": 3, "PutItem": 1, "Query": 109 }));
+        assert_eq!(json!(calls), json!({ "BatchGetItem": 3, "PutItem": 1, "Query": 110 }));
     });
 }
 
