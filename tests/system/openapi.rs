@@ -131,3 +131,33 @@ async fn a_kinds_description_names_only_routes_and_fields_that_the_api_has() {
         assert!(about.checks.iter().any(|check| check.item == about.name), "{} has no audit check", about.name);
     }
 }
+
+/// Each property and parameter at any depth, with the place where it stands.
+fn fields<'a>(place: &str, part: &'a Value, found: &mut Vec<(String, &'a str, &'a Value)>) {
+    let properties = part["properties"].as_object().into_iter().flatten().map(|(name, field)| (name.as_str(), field));
+    let parameters =
+        part["parameters"].as_array().into_iter().flatten().map(|one| (one["name"].as_str().unwrap(), one));
+    found.extend(properties.chain(parameters).map(|(name, field)| (place.to_owned(), name, field)));
+    match part {
+        Value::Object(members) => members.iter().for_each(|(key, one)| fields(&format!("{place}/{key}"), one, found)),
+        Value::Array(parts) => parts.iter().for_each(|one| fields(place, one, found)),
+        _ => {}
+    }
+}
+
+#[tokio::test]
+async fn every_field_and_parameter_has_a_sentence_that_says_more_than_its_name() {
+    let document = Rig::start(&[]).await.get("openapi.json").await;
+    let mut found = Vec::new();
+    fields("", &document, &mut found);
+    for place in ["/paths/", "/components/schemas/DepositNotification", "/components/schemas/Shortfall/allOf"] {
+        assert!(found.iter().any(|(one, ..)| one.starts_with(place)), "nothing was found in {place}");
+    }
+    let is_described = |name: &str, field: &Value| {
+        let sentence = field["description"].as_str().and_then(|text| text.strip_suffix('.')).unwrap_or_default();
+        let mut words = sentence.split(|letter: char| !letter.is_alphanumeric()).map(str::to_lowercase);
+        sentence.contains(' ') && words.any(|word| !name.contains(&word) && !["the", "its", "a"].contains(&&*word))
+    };
+    found.retain(|(_, name, field)| !is_described(name, field));
+    assert_eq!(Vec::from_iter(found.iter().map(|(place, name, _)| format!("{place}: {name}"))), [""; 0]);
+}

@@ -23,14 +23,15 @@ pub(crate) struct ApiError {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Error)]
 pub struct ErrorView {
+    /// Why the call failed.
     pub error: ErrorDetail,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ErrorDetail {
-    /// For programs, such as `insufficient_funds`.
+    /// The cause, for programs, such as `insufficient_funds`.
     pub code: String,
-    /// For people. It starts with the field, where one is at fault.
+    /// The cause, for people. It starts with the field, where one is at fault.
     pub message: String,
 }
 

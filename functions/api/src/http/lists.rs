@@ -90,6 +90,7 @@ impl Period {
 pub struct PaymentQuery {
     /// Only this user's. A payout is its buyer's.
     pub user: Option<Id>,
+    /// Only payments at this provider.
     pub provider: Option<Provider>,
 }
 

@@ -19,6 +19,7 @@ pub(crate) fn saved<R, V>(saved: Saved<R>, view: impl FnOnce(R) -> V) -> PutRepl
 /// A page. It can be short, or even empty, and still have a `next`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct List<T> {
+    /// The records on this page, in the list's order.
     pub items: Vec<T>,
     /// The `cursor` for the next page, or null on the last.
     #[schema(required)]

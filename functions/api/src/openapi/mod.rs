@@ -1,9 +1,9 @@
 //! The OpenAPI document. The routes describe themselves, and what they all share is added here.
 
 mod labels;
+mod operations;
+mod variables;
 mod webhooks;
-
-use std::collections::BTreeMap;
 
 use axum::{
     Json,
@@ -18,11 +18,9 @@ use ledgerhook_store::Store;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-pub(crate) use self::labels::add_labels;
-use crate::{
-    api::Routes,
-    http::{error::ErrorView, gate::Takes},
-};
+use self::operations::takes_note;
+pub(crate) use self::{labels::add_labels, operations::operations};
+use crate::{api::Routes, http::error::ErrorView};
 
 pub(crate) const PATH: &str = "/v1/openapi.json";
 const BODY_SCHEMA: &str = "/requestBody/content/application~1json/schema";
@@ -55,29 +53,6 @@ pub(crate) fn serve<S: Clone + Send + Sync + 'static>(
     })
 }
 
-/// What each method and path takes, as its route declares it.
-pub(crate) fn operations(document: &utoipa::openapi::OpenApi) -> BTreeMap<(String, String), Takes> {
-    let document = json!(document);
-    let mut operations = BTreeMap::from([(("get".to_owned(), PATH.to_owned()), Takes::default())]);
-    for (path, item) in document["paths"].as_object().into_iter().flatten() {
-        for (method, operation) in item.as_object().into_iter().flatten() {
-            let declared = operation["parameters"].as_array().into_iter().flatten();
-            let parameters = declared.filter(|one| one["in"] == "query").filter_map(|one| one["name"].as_str());
-            let fields = operation.pointer(BODY_SCHEMA).map(|schema| fields(&document, schema));
-            operations.insert(
-                (method.clone(), path.clone()),
-                Takes { parameters: parameters.map(Into::into).collect(), fields, note: takes_note(method, path) },
-            );
-        }
-    }
-    operations
-}
-
-/// Every call that changes a record does.
-fn takes_note(method: &str, path: &str) -> bool {
-    method != "get" && path.contains('{')
-}
-
 fn add_notes(document: &mut Value) {
     let mut bodies = Vec::new();
     for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
@@ -97,14 +72,6 @@ fn add_notes(document: &mut Value) {
             body["properties"]["note"] = json!({ "type": ["string", "null"], "description": description });
         }
     }
-}
-
-/// The fields of an object's schema, also where it is optional or made of parts.
-fn fields(document: &Value, schema: &Value) -> Vec<String> {
-    let schema = referred(schema).and_then(|pointer| document.pointer(pointer)).unwrap_or(schema);
-    let parts = ["allOf", "oneOf"].into_iter().filter_map(|kind| schema[kind].as_array()).flatten();
-    let own = schema["properties"].as_object().into_iter().flat_map(|properties| properties.keys().cloned());
-    own.chain(parts.flat_map(|part| fields(document, part))).collect()
 }
 
 fn referred(schema: &Value) -> Option<&str> {
@@ -150,19 +117,18 @@ fn type_status(operation: &mut Value) {
     parameters.filter(|one| one["name"] == "status").for_each(|one| one["schema"] = json!({ "$ref": status }));
 }
 
-/// The schema of a variable in a path.
-fn variable_schema(path: &str, variable: &str) -> Value {
-    let name = match (path.split('/').nth(2).unwrap_or_default(), variable) {
-        (_, "sequence") => return json!({ "type": "integer", "minimum": 1 }),
-        (_, "provider") => "Provider",
-        (_, "kind") => "ResourceKind",
-        ("accounts", _) => "AccountId",
-        ("events", _) => "EventId",
-        ("references" | "resources" | "verifications", _) => "ForeignId",
-        ("notifications", _) | (_, "check") => return json!({ "type": "string", "minLength": 1 }),
-        _ => "Id",
-    };
-    json!({ "$ref": format!("#/components/schemas/{name}") })
+/// An optional field of a named type is generated as "that type, or null", with its description on the type.
+fn lift_descriptions(schema: &mut Value) {
+    let choices = schema.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten();
+    let mut named = choices.filter(|choice| referred(choice).is_some());
+    if let Some(description) = named.find_map(|choice| choice.as_object_mut()?.remove("description")) {
+        schema["description"] = description;
+    }
+    match schema {
+        Value::Object(members) => members.values_mut().for_each(lift_descriptions),
+        Value::Array(parts) => parts.iter_mut().for_each(lift_descriptions),
+        _ => {}
+    }
 }
 
 fn completed(mut document: Value) -> Value {
@@ -199,10 +165,8 @@ fn completed(mut document: Value) -> Value {
             responses["503"]["headers"]["Retry-After"] =
                 json!({ "description": "How many seconds to wait first.", "schema": { "type": "integer" } });
         }
-        let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
-        item["parameters"] = names
-            .map(|name| json!({ "name": name, "in": "path", "required": true, "schema": variable_schema(path, name) }))
-            .collect();
+        item["parameters"] = variables::parameters(path);
     }
+    lift_descriptions(&mut document["components"]["schemas"]);
     document
 }

@@ -47,9 +47,9 @@ pub(crate) fn describe(document: &mut Value) {
         properties.as_object_mut().into_iter().for_each(|all| {
             all.retain(|field, _| !["status", "deliveries", "created_at"].contains(&field.as_str()));
         });
-        properties["type"] = json!({ "type": "string", "enum": kinds });
-        properties["data"] = schema(data);
-        properties["timestamp"] = schema("Timestamp");
+        properties["timestamp"] = document["components"]["schemas"]["Notification"]["properties"]["created_at"].clone();
+        properties["type"]["enum"] = json!(kinds);
+        properties["data"] = json!({ "$ref": schema(data)["$ref"], "description": properties["data"]["description"] });
         let required = ["id", "type", "timestamp", "user", "event", "version", "wallet", "data"];
         document["components"]["schemas"][&name] =
             json!({ "type": "object", "required": required, "properties": properties });

@@ -23,7 +23,7 @@ pub struct ActionQuery {
     pub by: Option<String>,
     /// With `id`: only those on this record. A user's include those that changed their money.
     pub kind: Option<String>,
-    /// That record's id.
+    /// With `kind`: only those on the record that has this id.
     pub id: Option<String>,
 }
 

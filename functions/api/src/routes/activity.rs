@@ -28,15 +28,19 @@ pub struct ActivityQuery {
 /// Events over time, in 60 equal spans.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Activity {
+    /// How long each span is.
     pub span_seconds: u64,
     /// The reading is bounded, so on a busy stack the spans before this time count too few.
     pub complete_since: Timestamp,
+    /// The counts, oldest first. The last span holds the present moment.
     pub spans: Vec<Span>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Span {
+    /// The first moment that it counts.
     pub start: Timestamp,
+    /// How many events arrived from each provider. One that sent none is left out.
     pub events: BTreeMap<Provider, u64>,
 }
 

@@ -24,9 +24,13 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AdjustmentBody {
+    /// Whose wallet it changes. A freeze does not stop it.
     pub user: Id,
+    /// How much to move, above zero in either direction.
     pub amount: Amount,
+    /// A `credit` gives the user money, and a `debit` takes some.
     pub direction: Direction,
+    /// Why it is booked. It is kept with the adjustment.
     pub note: Note,
     /// Lets a debit take `available` below zero.
     pub overdraw: Option<bool>,

@@ -29,7 +29,7 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct BalanceCheckBody {
-    /// A bank or a provider.
+    /// The bank or provider whose statement it is, such as `bank:gtb`.
     pub account: Account,
     /// What the statement says that it holds. It may be zero or negative.
     pub balance: Amount,

@@ -24,18 +24,22 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Books)]
 pub struct BooksView {
+    /// The time of the balances. What was booked in that very millisecond is in them.
     pub at: Timestamp,
+    /// A row for each account and asset.
     pub accounts: Vec<Balance>,
-    /// How many entries the journal has up to then.
+    /// How many entries the journal has up to `at`.
     pub entries: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Balance {
+    /// The kind of account. `owner` says which one of that kind.
     pub account: AccountKind,
     /// The name of the provider, or of the opened account. `available` and `locked` are totals over all users.
     #[schema(required)]
     pub owner: Option<String>,
+    /// The code of the currency or token. An account has a row for each that it has held.
     pub asset: String,
     /// A decimal string with the sign of the postings: money that a provider or a bank holds for you is negative.
     pub balance: String,
@@ -73,6 +77,7 @@ async fn get_books(State(api): Shared, Query(query): Query<BooksQuery>) -> Reply
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = JournalEntry)]
 pub struct JournalEntryView {
+    /// Its kind and the fact that it books, such as `deposit:paystack:pay-1`.
     pub id: String,
     /// When it was booked.
     pub at: Timestamp,
@@ -80,7 +85,9 @@ pub struct JournalEntryView {
     #[serde(default)]
     #[schema(required)]
     pub dated: Option<Timestamp>,
+    /// What it was booked for.
     pub cause: Cause,
+    /// What it does to each account. They are in one asset, and sum to zero.
     pub postings: Vec<Posting>,
 }
 

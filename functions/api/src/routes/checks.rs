@@ -22,6 +22,7 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CheckBody {
+    /// The verdict, which outranks all earlier ones. Only `passed` counts towards a tier.
     pub status: CheckStatus,
     /// The provider that the result came from. Its later revocations then void a pass.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -50,6 +51,7 @@ async fn get_check(State(api): Shared, Path((id, check)): Path<(String, String)>
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct VerificationBody {
+    /// Whose checks the request's verdict sets.
     user: Id,
 }
 
@@ -57,10 +59,13 @@ struct VerificationBody {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Verification)]
 pub struct VerificationView {
+    /// Youverify's id for the request.
     pub id: ForeignId,
     /// Always `registered`.
     pub status: String,
+    /// Whose checks its verdict sets.
     pub user: Id,
+    /// When it was registered.
     pub created_at: Timestamp,
 }
 

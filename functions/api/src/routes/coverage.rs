@@ -19,7 +19,9 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Coverage)]
 pub struct CoverageView {
+    /// The time of the books that the figures are from.
     pub at: Timestamp,
+    /// The figures of each asset that the books have.
     pub assets: Vec<CoverView>,
 }
 
@@ -27,6 +29,7 @@ pub struct CoverageView {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Cover)]
 pub struct CoverView {
+    /// The code of the currency or token that all its figures are in.
     pub asset: String,
     /// Wallets above zero, and escrows. No debt lowers it.
     pub owed_to_users: String,

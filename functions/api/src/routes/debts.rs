@@ -22,6 +22,7 @@ pub(crate) fn routes() -> Routes {
 /// A wallet that is below zero.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Debt {
+    /// Whose wallet is below zero.
     pub user: Id,
     /// What the user owes, above zero.
     pub amount: Money,

@@ -25,6 +25,7 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NoteBody {
+    /// Why the call is made. A call that has one is listed in the action log.
     pub note: Option<Note>,
 }
 
@@ -81,14 +82,14 @@ async fn dismiss_event(
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AcceptBody {
-    /// Required, except for a preview.
+    /// How you know that the event is true. It is required, except for a preview.
     pub note: Option<Note>,
-    /// Whose a payment for nobody is.
+    /// Whose payment it is, where the event names nobody that the ledger knows.
     pub user: Option<Id>,
     /// In place of `user`, for a payment, transfer, reversal or refund that is the business's own.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub account: Option<Account>,
-    /// That user's opening balance leaves the payment out.
+    /// Says that the opening balance of an imported `user` leaves this payment out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub despite_opening_balance: Option<bool>,
     /// Answers with the same `effects`, and changes nothing.

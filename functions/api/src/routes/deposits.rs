@@ -29,10 +29,13 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DepositBody {
+    /// Whose wallet the payment is credited to.
     pub user: Id,
+    /// Who collects the payment.
     pub provider: Provider,
+    /// What you ask the payer for. What really arrives is credited.
     pub amount: Amount,
-    /// The default is the deposit's id.
+    /// The provider's name for the payment, by which its events find this deposit. The default is the deposit's id.
     pub reference: Option<ForeignId>,
     /// An escrow of this buyer's, to fund when the money arrives.
     pub escrow: Option<Id>,

@@ -39,8 +39,11 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EscrowBody {
+    /// The user whose money it locks.
     pub buyer: Id,
+    /// The user who is paid when it is released. It must be another than the buyer.
     pub seller: Id,
+    /// The whole price, splits and fees included.
     pub amount: Amount,
     /// When it is cancelled, if it is still a draft.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -178,7 +181,7 @@ struct EscrowPatch {
     #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<Timestamp>)]
     release_at: Option<Option<Timestamp>>,
-    /// Why.
+    /// Why it is changed. The escrow shows its latest note.
     note: Option<Note>,
 }
 
@@ -242,7 +245,7 @@ pub struct ResolveBody {
     pub fee: Option<Amount>,
     /// Pays the seller though the buyer has reserves or a debt.
     pub overdraw: Option<bool>,
-    /// Why.
+    /// Why it is divided this way. The escrow shows its latest note.
     pub note: Option<Note>,
 }
 

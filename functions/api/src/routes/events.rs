@@ -26,16 +26,20 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Event)]
 pub struct EventView {
+    /// The provider's name and a digest of the event's identity, so a repeated delivery has the same one.
     pub id: EventId,
+    /// Who sent it, or for a mark whose payment it is about.
     pub provider: Provider,
+    /// The provider's name for it, such as `charge.success`. A mark's is like `mark.deposit.succeeded`.
     #[serde(rename = "type")]
     pub kind: String,
+    /// How far it has come. An `unmatched` one waits for a record, and a `held` one needs a person.
     pub state: EventState,
-    /// The same as `state`.
+    /// The same as `state`, under the name that other records use.
     pub status: EventState,
     /// Why it is ignored, unmatched, held or being tried again.
     pub reason: Option<String>,
-    /// The same for programs. The text may be reworded, and this stays.
+    /// The cause in `reason`, for programs. The text may be reworded, and this stays.
     pub reason_code: Option<ReasonCode>,
     /// The payment's reference, or else the customer, user or object that it is about.
     pub reference: Option<ForeignId>,
@@ -43,12 +47,13 @@ pub struct EventView {
     pub delivery: Option<ForeignId>,
     /// The earlier event that has the same identity and another amount.
     pub contradicts: Option<EventId>,
+    /// When it was first stored.
     pub received_at: Timestamp,
     /// When it entered its state.
     pub since: Timestamp,
     /// Whose money a held, unmatched or accepted event is about, where that is known.
     pub user: Option<Id>,
-    /// How much, where that is known.
+    /// How much money a held, unmatched or accepted event is about, where that is known.
     pub amount: Option<Money>,
     /// One sentence on what to do about a held or unmatched event.
     pub advice: Option<String>,
@@ -65,12 +70,13 @@ pub struct EventView {
     pub dismissed: bool,
     /// Who made it, if it is a mark. Null on a local stack.
     pub by: Option<String>,
-    /// Why, if it is a mark.
+    /// The note that came with a mark. Null for a webhook.
     pub note: Option<String>,
     /// Each replay, dismissal and acceptance, oldest first. It keeps the last 50.
     #[serde(default)]
     #[schema(required)]
     pub history: Vec<Intervention>,
+    /// What it changed: its entries, and the newest of its other changes.
     pub effects: Vec<Effect>,
     /// The text that arrived, less photos and identity numbers. Only when one event is read.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -113,7 +119,9 @@ impl From<Event> for EventView {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct EventQuery {
+    /// Only events in this state.
     pub state: Option<EventState>,
+    /// Only this provider's events and marks.
     pub provider: Option<Provider>,
     /// A payment's reference, or a customer's, user's or object's id, in full.
     pub reference: Option<ForeignId>,

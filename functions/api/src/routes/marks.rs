@@ -23,12 +23,13 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct MarkBody {
+    /// How the payment ended. A mark that contradicts an earlier report is held.
     pub status: MarkStatus,
     /// What arrived or was paid. The default is a deposit's amount, or a withdrawal's `net`. A refund takes none.
     pub amount: Option<Amount>,
     /// What the provider charged the platform for a success.
     pub provider_fee: Option<Amount>,
-    /// How you know.
+    /// How you know. It is kept with the mark's event.
     pub note: Option<Note>,
     /// Answers with the same `effects`, and changes nothing.
     pub preview: Option<bool>,

@@ -24,7 +24,7 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct MovementBody {
-    /// They name at most four users. With a user, they name no provider and no bank.
+    /// The amounts, each between two accounts. They name at most four users, and with a user no provider and no bank.
     #[schema(min_items = 1, max_items = 10)]
     pub legs: Vec<LegBody>,
     /// When it really happened, up to 400 days ago. A movement with a user takes none.
@@ -40,6 +40,7 @@ pub struct LegBody {
     pub debit: Account,
     /// A bank, a provider or an expense falls. A wallet, a liability or income rises.
     pub credit: Account,
+    /// How much moves. The legs of one movement may be in several assets.
     pub amount: Amount,
 }
 

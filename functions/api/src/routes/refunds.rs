@@ -29,6 +29,7 @@ pub(crate) fn routes() -> Routes {
 pub struct RefundBody {
     /// The deposit whose money goes back.
     pub deposit: Id,
+    /// How much goes back. Unless it is a chargeback, it is at most what is left of the charge.
     pub amount: Amount,
     /// The payer's bank has taken it already, so no guard refuses it.
     pub chargeback: Option<bool>,

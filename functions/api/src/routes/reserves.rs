@@ -57,6 +57,7 @@ async fn get_reserve(State(api): Shared, Path((id, reserve)): Path<(String, Stri
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LiftBody {
+    /// Why the money may leave. It is kept with the reserve.
     pub note: Note,
 }
 

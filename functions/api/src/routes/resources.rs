@@ -35,11 +35,15 @@ async fn get_resource(
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Reference)]
 pub struct ReferenceView {
+    /// The reference that was asked for.
     pub id: ForeignId,
-    /// That of the deposit or withdrawal, or `accepted` for a payment of the business's own.
+    /// The status of the deposit or withdrawal, or `accepted` for a payment of the business's own.
     pub status: String,
+    /// Whose reference it is.
     pub provider: Provider,
+    /// The deposit that has the reference. Null unless one does.
     pub deposit: Option<Deposit>,
+    /// The withdrawal that has the reference, or had it. Null unless one does.
     pub withdrawal: Option<Withdrawal>,
     /// Where a payment of the business's own is booked.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -45,6 +45,7 @@ pub struct SearchQuery {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Matches {
+    /// Each record that the text names, once. It is empty if there is none.
     pub items: Vec<Match>,
 }
 

@@ -28,8 +28,11 @@ pub(crate) fn routes() -> Routes {
 /// Decimal strings in major units.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Balances {
+    /// The code of the currency or token, such as `NGN`.
     pub asset: String,
+    /// The part outside escrows, as a decimal string in major units. It can be negative.
     pub available: String,
+    /// The part in escrows, as a decimal string in major units.
     pub locked: String,
 }
 
@@ -43,10 +46,13 @@ impl From<&Wallet> for Balances {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Entry)]
 pub struct EntryView {
+    /// The entry's id, which is the same in the journal and in each user's statement.
     pub id: String,
     /// Its place in the statement, from 1.
     pub sequence: u64,
+    /// When it was booked.
     pub at: Timestamp,
+    /// What it was booked for.
     pub cause: Cause,
     /// The description that the record in `cause` has now.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -79,7 +85,7 @@ impl From<Entry> for EntryView {
 #[derive(Clone, Debug, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct StatementQuery {
-    /// The default is newest first.
+    /// Starts at the earliest entry. The default is newest first.
     pub oldest_first: Option<bool>,
 }
 

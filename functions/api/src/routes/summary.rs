@@ -25,7 +25,7 @@ pub(crate) fn routes() -> Routes {
 pub struct SummaryQuery {
     /// From this date or time on. One without an offset is in the policy's time zone.
     pub since: String,
-    /// Only before this one, which is at most 366 days later. The default is now.
+    /// Only before this date or time, which is at most 366 days after `since`. The default is now.
     pub until: Option<String>,
 }
 
@@ -62,7 +62,7 @@ pub struct Day {
 pub struct Volume {
     /// How many, less those that were undone.
     pub count: i64,
-    /// Their sum, in major units.
+    /// What they come to, as a decimal string in major units.
     pub sum: String,
 }
 

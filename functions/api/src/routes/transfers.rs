@@ -29,7 +29,9 @@ struct TransferBody {
     from: Option<Id>,
     /// The escrow that pays: its seller a milestone, or its buyer a part refund.
     escrow: Option<Id>,
+    /// The user who is paid. From an escrow it must be the seller or the buyer.
     to: Id,
+    /// What leaves the wallet or the escrow, `fee` and splits included.
     amount: Amount,
     /// The platform's part of the amount.
     fee: Option<Amount>,

@@ -51,7 +51,9 @@ pub struct UserBody {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = User)]
 pub struct UserView {
+    /// The id that you gave the user.
     pub id: Id,
+    /// A `disabled` user cannot withdraw, send a transfer or fund an escrow, and can still be paid.
     pub status: UserStatus,
     /// A person disabled the user, and not only a provider.
     #[serde(default)]
@@ -59,22 +61,29 @@ pub struct UserView {
     pub frozen: bool,
     /// Who last froze or unfroze the user.
     pub status_change: Option<Attribution>,
+    /// The number that WhatsApp messages go to, as E.164 where it can be read as one.
     pub phone: Option<String>,
+    /// The user's customer id at each provider, by which its events find the user.
     pub links: BTreeMap<Provider, ForeignId>,
+    /// The highest tier of the policy that the user's checks reach, from 0.
     pub tier: u32,
     /// What the next tier still lacks. Null at the top.
     pub next_tier: Option<Need>,
+    /// The verdict that counts for each check, by the check's name.
     pub checks: BTreeMap<String, Check>,
+    /// The user's balances, one for each asset that they have had.
     pub wallets: Vec<WalletView>,
-    /// For each asset that has a cap at the user's tier.
+    /// The caps of the user's tier, for each asset that has any.
     #[serde(default)]
     #[schema(required)]
     pub limits: Vec<Limit>,
-    /// The application's own words for it.
+    /// Your own words for it, if you gave any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+    /// Your own keys and values for it. It is left out if there are none.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+    /// When the user was made.
     pub created_at: Timestamp,
 }
 
@@ -84,7 +93,7 @@ pub struct Limit {
     /// What may leave the wallet in a day.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub daily: Option<Money>,
-    /// What is left of that.
+    /// What is left of `daily` until the day ends.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub left_today: Option<Money>,
     /// When the day ends, in the policy's time zone.
@@ -178,7 +187,7 @@ async fn put_user(
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UserPatch {
-    /// As in a `PUT`. Null removes it.
+    /// With its country code, or a national number of `PHONE_REGION`. Null removes it.
     #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<String>)]
     pub phone: Option<Option<String>>,

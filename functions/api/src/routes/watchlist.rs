@@ -49,14 +49,14 @@ impl Record for Stored {
 /// Paystack's settlements that were not paid yet, and the rows of its balance that nobody has booked.
 #[derive(Serialize, ToSchema)]
 struct Watchlist {
-    /// At most 500.
+    /// What each run of reconciling looks at, whatever its period. It holds at most 500.
     watched: Vec<Watched>,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Watched {
-    /// That of the movement that will book it.
+    /// The id of the movement that will book it.
     id: Id,
     /// Why it is watched.
     reason: String,

@@ -32,10 +32,13 @@ pub(crate) fn routes() -> Routes {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct WithdrawalBody {
+    /// Who you will ask to pay it out.
     pub provider: Provider,
-    /// The default is the withdrawal's id.
+    /// The provider's name for the transfer, by which its events find this withdrawal. The default is the withdrawal's id.
     pub reference: Option<ForeignId>,
+    /// Whose wallet pays. It goes with `amount`, and not with `escrow`.
     pub user: Option<Id>,
+    /// What leaves the wallet, `fee` included. A payout takes all that remains of its escrow.
     pub amount: Option<Amount>,
     /// The escrow that this pays out.
     pub escrow: Option<Id>,

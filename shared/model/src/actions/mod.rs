@@ -33,7 +33,7 @@ pub struct LoggedAction {
     pub action: String,
     /// The kind of record that it was done to, such as `deposit`.
     pub kind: String,
-    /// That record's id.
+    /// The id of the record that it was done to.
     pub id: String,
     /// Why it was done.
     pub note: String,

@@ -26,20 +26,29 @@ named! {
 /// An opening balance or a correction.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Adjustment {
+    /// The id that you gave it.
     pub id: Id,
+    /// Always `applied`, since it takes effect as it is made.
     pub status: AdjustmentStatus,
+    /// Whose wallet it changed.
     pub user: Id,
+    /// How much it moved, above zero in either direction.
     pub amount: Money,
+    /// A `credit` gave the user money, and a `debit` took some.
     pub direction: Direction,
+    /// Why it was booked.
     pub note: String,
+    /// Whether it was allowed to take `available` below zero.
     pub overdraw: bool,
     /// The IAM caller who made it. Null on a local stack.
     pub by: Option<String>,
-    /// The application's own words for it.
+    /// Your own words for it, if you gave any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+    /// Your own keys and values for it. It is left out if there are none.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+    /// When it was booked.
     pub created_at: Timestamp,
 }
 

@@ -33,9 +33,11 @@ pub struct StatedBalance {
 /// A statement's balance, against the books. Money that the account holds is positive.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct BalanceCheck {
+    /// The id that you gave it.
     pub id: Id,
+    /// Whether `difference` is zero now. A late booking can change it.
     pub status: BalanceCheckStatus,
-    /// A bank or a provider.
+    /// The bank or provider whose statement it is.
     pub account: Account,
     /// What the statement says.
     pub balance: Money,
@@ -49,6 +51,7 @@ pub struct BalanceCheck {
     pub note: Option<String>,
     /// The IAM caller who made it. Null on a local stack.
     pub by: Option<String>,
+    /// When the check was made.
     pub created_at: Timestamp,
 }
 

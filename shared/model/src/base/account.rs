@@ -194,10 +194,11 @@ impl AccountKind {
 /// One side of an entry.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Posting {
+    /// The kind of account. `owner` says which one of that kind.
     pub account: AccountKind,
     /// A user's id, or the name of a provider or of an opened account. Empty for `revenue` and `adjustments`.
     pub owner: String,
-    /// Negative where money leaves the account.
+    /// What it adds to the account's balance in the books. It is negative for a debit.
     pub amount: Money,
 }
 

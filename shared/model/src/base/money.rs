@@ -246,6 +246,7 @@ impl fmt::Display for Money {
 /// An amount of one asset.
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 struct Written {
+    /// An ISO 4217 currency code, or a token's, such as `USDC`.
     #[schema(example = "NGN", min_length = 2, max_length = 12)]
     asset: String,
     /// A decimal string in major units. In a request it is above zero, with no more decimals than the asset has.

@@ -36,16 +36,23 @@ impl DepositStatus {
 /// Money that is expected, or that arrived.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Deposit {
+    /// The id that you gave it. A payment that nobody registered gets one from its provider and reference.
     pub id: Id,
+    /// How the payment stands. `short` means that less arrived than `amount`, and `refunded` that all of it went back.
     pub status: DepositStatus,
+    /// Whose wallet it is credited to.
     pub user: Id,
+    /// Who collects the payment.
     pub provider: Provider,
+    /// What was expected. `received` says what arrived.
     pub amount: Money,
+    /// The provider's name for the payment, by which its events find this deposit.
     pub reference: ForeignId,
     /// The reference that it was registered with. Null for a transfer that nobody registered.
     pub registered_reference: Option<ForeignId>,
+    /// The escrow that is funded once the buyer's wallet covers it.
     pub escrow: Option<Id>,
-    /// What was credited.
+    /// What was credited. Null until the payment arrives.
     pub received: Option<Money>,
     /// What refunds, lost disputes and an accepted failure took back.
     pub refunded: Option<Money>,
@@ -62,14 +69,16 @@ pub struct Deposit {
     /// The reference that its entries name, where it was given another after a mark had credited it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub credited_as: Option<ForeignId>,
-    /// The application's own words for it.
+    /// Your own words for it, if you gave any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+    /// Your own keys and values for it. It is left out if there are none.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
     /// Whom it was credited to, where it has been reassigned since.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub first_user: Option<Id>,
+    /// When it was registered, or when an unregistered payment was credited.
     pub created_at: Timestamp,
 }
 

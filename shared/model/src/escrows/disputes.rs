@@ -26,7 +26,7 @@ pub struct Decision {
 /// How what remained of an escrow was divided.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Resolution {
-    /// Before splits and the fee.
+    /// What was released, before splits and the fee.
     pub to_seller: Money,
     /// What went back to the buyer's wallet.
     pub to_buyer: Money,

@@ -17,6 +17,7 @@ use crate::{
 pub struct Shortfall {
     #[serde(flatten)]
     escrow: Escrow,
+    /// What the buyer must still pay in for it to be funded.
     missing: Money,
 }
 
@@ -25,8 +26,9 @@ pub struct Shortfall {
 pub struct OverLimit {
     #[serde(flatten)]
     escrow: Escrow,
-    /// Which cap it is.
+    /// Which of the tier's caps stands in the way.
     cap: Cap,
+    /// That cap's amount at the buyer's tier.
     limit: Money,
     /// The most that the buyer could put into an escrow now.
     left_today: Money,

@@ -41,10 +41,15 @@ impl EscrowStatus {
 /// A buyer's money, held for a seller.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Escrow {
+    /// The id that you gave it.
     pub id: Id,
+    /// How the deal stands. It can pay its seller, or be cancelled, while it is `active` or `payout_failed`.
     pub status: EscrowStatus,
+    /// The user whose money it locks.
     pub buyer: Id,
+    /// The user who is paid when it is released.
     pub seller: Id,
+    /// The price that was agreed, which funding locks. It never changes.
     pub amount: Money,
     /// What has gone to neither party yet.
     pub remaining: Money,
@@ -52,7 +57,7 @@ pub struct Escrow {
     pub paid: Money,
     /// What has gone back to the buyer.
     pub returned: Money,
-    /// The platform's fees on that. Once it is funded, `amount` is `remaining + paid + returned + return_fees`.
+    /// The platform's fees on part refunds. Once it is funded, `amount` is `remaining + paid + returned + return_fees`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub return_fees: Option<Money>,
     /// What accepted payouts took from the seller's wallet, because the escrow could not cover them.
@@ -64,7 +69,7 @@ pub struct Escrow {
     pub payout: Option<Id>,
     /// Its payouts that have a held event. While there is one, no call moves its money.
     pub in_doubt: Vec<Id>,
-    /// Null until then, and on an escrow that version 0.1 funded.
+    /// When its money was locked. Null until then, and on an escrow that version 0.1 funded.
     pub funded_at: Option<Timestamp>,
     /// How often it was released or cancelled. A reversed payout can open it again.
     pub closings: u32,
@@ -80,7 +85,7 @@ pub struct Escrow {
     /// When it is cancelled, unless it was delivered.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deliver_by: Option<Timestamp>,
-    /// Those two as it was drafted, which a repeated `PUT` may still give.
+    /// `fund_by` and `deliver_by` as it was drafted, which a repeated `PUT` may still give.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub registered_deadlines: Option<Deadlines>,
     /// How long after its delivery it releases itself.
@@ -101,10 +106,10 @@ pub struct Escrow {
     /// Why a deadline that has passed has not taken effect.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub blocked: Option<String>,
-    /// The error code of that, for programs.
+    /// The error code that goes with `blocked`, for programs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub blocked_code: Option<String>,
-    /// When that deadline is tried again.
+    /// When a blocked deadline is tried again.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub retry_at: Option<Timestamp>,
     /// The decision that ended it, if `resolve` did.
@@ -113,14 +118,16 @@ pub struct Escrow {
     /// The latest note on its delivery, deadlines, pause or resolution.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
-    /// The IAM caller who left that note.
+    /// The IAM caller who left `note`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub by: Option<String>,
-    /// The application's own words for it.
+    /// Your own words for it, if you gave any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+    /// Your own keys and values for it. It is left out if there are none.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+    /// When it was drafted.
     pub created_at: Timestamp,
 }
 

@@ -17,17 +17,20 @@ const MOST_SPLITS: usize = 10;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[schema(as = SplitShare)]
 pub struct Share {
+    /// The account or wallet of the split.
     pub to: Account,
+    /// What it got of this payment.
     pub amount: Money,
 }
 
 /// A part of an escrow that is paid along with its seller.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Split {
+    /// The account or third user's wallet that is paid, such as `revenue` or `user:rider`.
     pub to: Account,
     /// What it gets if all of the escrow goes to the seller.
     pub amount: Money,
-    /// What it has had.
+    /// What it has been paid so far.
     pub paid: Money,
 }
 

@@ -29,16 +29,24 @@ impl From<Outcome> for Unread {
 /// An event that needs a person.
 #[derive(Serialize, ToSchema)]
 pub struct HeldEvent {
+    /// The event's id, by which it is read, accepted or dismissed.
     id: EventId,
+    /// Who sent it, or for a mark whose payment it is about.
     provider: Provider,
+    /// The provider's name for it, such as `transfer.success`.
     #[serde(rename = "type")]
     kind: String,
+    /// Always `held`. Read the event to learn whether it still is.
     state: EventState,
+    /// Why it is held, for people.
     reason: Option<String>,
+    /// The cause in `reason`, for programs. The text may be reworded, and this stays.
     reason_code: Option<ReasonCode>,
     /// The payment's reference, or else the customer, user or object that it is about.
     reference: Option<ForeignId>,
+    /// Whose money it is about, where that is known.
     user: Option<Id>,
+    /// How much money it is about, where that is known.
     amount: Option<Money>,
     /// Whether accepting would settle it.
     acceptable: bool,

@@ -45,6 +45,7 @@ named! {
 /// One thing that a person did to an event.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Intervention {
+    /// What the person did to the event.
     pub action: Action,
     #[serde(flatten)]
     pub signature: Attribution,

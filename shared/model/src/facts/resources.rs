@@ -71,10 +71,13 @@ impl Record for Resource {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Resource)]
 pub struct ResourceView {
+    /// The provider's own id for the object.
     pub id: ForeignId,
-    /// The provider's word, in lower case.
+    /// Its newest status, in the provider's word and in lower case.
     pub status: String,
+    /// Whose object it is.
     pub provider: Provider,
+    /// What the object is, such as a customer or a payment.
     pub kind: ResourceKind,
     /// The provider's time for that status.
     pub as_of: Option<Timestamp>,

@@ -44,12 +44,15 @@ pub(crate) struct Report {
 /// The verdict that counts for a check.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Check {
+    /// The check's name, such as `bvn`, as the policy's tiers use it.
     pub id: String,
+    /// Only `passed` counts towards a tier. `revoked` is a pass that was taken away.
     pub status: CheckStatus,
     /// The provider's reasons for a failure, or `NOT_COMPARED` on a lookup that only showed that a number exists.
     pub labels: Vec<String>,
-    /// Null if the application set it, and named none.
+    /// Who gave the verdict. Null if the application set it, and named none.
     pub provider: Option<Provider>,
+    /// When the verdict was given, or else when it arrived.
     pub at: Option<Timestamp>,
 }
 

@@ -25,6 +25,7 @@ named! {
 pub struct OwnAccount {
     /// Its kind and its name, such as `bank:gtb`.
     pub id: Id,
+    /// Always `open`, since an account is never closed.
     pub status: OwnAccountStatus,
     /// `bank`, `liability`, `income`, `expense` or `equity`.
     pub kind: AccountKind,
@@ -36,6 +37,7 @@ pub struct OwnAccount {
     pub note: Option<String>,
     /// The IAM caller who opened it. Null on a local stack.
     pub by: Option<String>,
+    /// When it was opened.
     pub created_at: Timestamp,
 }
 

@@ -47,11 +47,12 @@ named! {
 /// What an entry was made for.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Cause {
+    /// What happened, which also says what kind of record `id` names.
     #[serde(rename = "type")]
     pub kind: EntryKind,
-    /// The id of the deposit, withdrawal, escrow, transfer, adjustment or movement.
+    /// The id of the deposit, withdrawal, refund, escrow, transfer, adjustment or movement.
     pub id: Id,
-    /// Null if the application's call made it.
+    /// The webhook or mark that made the entry. Null if another call did.
     pub event: Option<EventId>,
 }
 

@@ -23,6 +23,7 @@ pub struct Leg {
     pub debit: Account,
     /// A bank, a provider or an expense falls. A wallet, a liability or income rises.
     pub credit: Account,
+    /// How much moved from the one account to the other.
     pub amount: Money,
 }
 
@@ -44,8 +45,11 @@ impl Leg {
 /// Money that moved between accounts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Movement {
+    /// The id that you gave it. One that an event booked has the provider and the reference in its id.
     pub id: Id,
+    /// Always `applied`, since it takes effect as it is made.
     pub status: MovementStatus,
+    /// Its amounts, each with the account that is debited and the one that is credited.
     pub legs: Vec<Leg>,
     /// When it really happened, if that was given.
     pub dated: Option<Timestamp>,
@@ -57,11 +61,13 @@ pub struct Movement {
     pub note: Option<String>,
     /// The IAM caller who made it. Null on a local stack.
     pub by: Option<String>,
-    /// The application's own words for it.
+    /// Your own words for it, if you gave any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+    /// Your own keys and values for it. It is left out if there are none.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+    /// When it was booked.
     pub created_at: Timestamp,
 }
 

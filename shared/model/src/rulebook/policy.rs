@@ -52,10 +52,11 @@ pub struct Policy {
 /// What a tier asks for.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Need {
+    /// The tier that these checks lead to.
     pub tier: u32,
-    /// Every one of these must be passed.
+    /// The checks that must all be passed.
     pub all_of: Vec<String>,
-    /// One of these must be passed, unless there are none.
+    /// The checks of which one must be passed, unless there are none.
     pub any_of: Vec<String>,
 }
 

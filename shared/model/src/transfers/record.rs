@@ -18,11 +18,15 @@ named! {
 /// Money that moved into a wallet, from another wallet or from an escrow.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Transfer {
+    /// The id that you gave it.
     pub id: Id,
+    /// Always `applied`, since it takes effect as it is made.
     pub status: TransferStatus,
-    /// Null if it came from an escrow.
+    /// The user whose wallet paid. Null if it came from an escrow.
     pub from: Option<Id>,
+    /// The escrow that paid. Null if it came from a wallet.
     pub escrow: Option<Id>,
+    /// The user whose wallet got `net`.
     pub to: Id,
     /// `net`, `fee` and `splits` together.
     pub amount: Money,
@@ -33,12 +37,15 @@ pub struct Transfer {
     pub splits: Vec<Share>,
     /// What the recipient got.
     pub net: Money,
+    /// Whether its escrow was allowed to pay though the buyer had reserves or a debt.
     pub overdraw: bool,
-    /// The application's own words for it.
+    /// Your own words for it, if you gave any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+    /// Your own keys and values for it. It is left out if there are none.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+    /// When it was booked.
     pub created_at: Timestamp,
 }
 

@@ -13,11 +13,15 @@ use crate::{
 /// A user's new status.
 #[derive(Serialize, ToSchema)]
 pub struct StatusChange {
+    /// The user whose status changed.
     id: Id,
+    /// The new status. A disabled user cannot withdraw, send a transfer or fund an escrow.
     status: UserStatus,
+    /// A person has disabled the user, whatever providers say.
     frozen: bool,
     /// The IAM caller who froze or unfroze the user. Null for a provider's word, and on a local stack.
     by: Option<String>,
+    /// Why the user was frozen or unfrozen, if that was said.
     note: Option<String>,
 }
 

@@ -12,7 +12,9 @@ use crate::{
 /// A user's new tier.
 #[derive(Serialize, ToSchema)]
 pub struct TierChange {
+    /// The tier that the user's checks give now.
     tier: u32,
+    /// The tier before the change, which may be the higher one.
     previous: u32,
 }
 

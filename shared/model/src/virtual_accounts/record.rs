@@ -127,14 +127,19 @@ impl Record for AccountNumber {
 #[derive(Clone, Debug, Serialize, Deserialize, utoipa::ToSchema)]
 #[schema(as = VirtualAccount)]
 pub struct AccountView {
-    /// The provider's name.
+    /// The provider's name, since a user has one account at each.
     pub id: Provider,
+    /// `pending` once you have asked for it, and `active` while the provider has an account open for the user.
     pub status: AccountStatus,
+    /// Who is credited with transfers to it.
     pub user: Id,
+    /// Who issues it.
     pub provider: Provider,
     /// The escrow that transfers to it fund.
     pub escrow: Option<Id>,
+    /// The number that payers transfer to. Null unless it is active, and the provider has given one.
     pub account_number: Option<ForeignId>,
+    /// The name of the bank that has the number, where the provider gives it.
     pub bank: Option<String>,
 }
 

@@ -33,13 +33,17 @@ impl WithdrawalStatus {
 /// Money on its way out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Withdrawal {
+    /// The id that you gave it.
     pub id: Id,
+    /// The money is out of the wallet or escrow while it is `pending` or `succeeded`, and back while it is `failed` or
+    /// `reversed`.
     pub status: WithdrawalStatus,
     /// Whose money it is, and who gets it back on a failure. For a payout that is the buyer.
     pub user: Id,
     /// Who is paid: its user, or a payout's seller.
     #[serde(default)]
     pub payee: Option<Id>,
+    /// Who pays it out.
     pub provider: Provider,
     /// `net` and `fee` together.
     pub amount: Money,
@@ -49,20 +53,25 @@ pub struct Withdrawal {
     pub net: Money,
     /// What the provider charged the platform for paying it.
     pub provider_fee: Option<Money>,
+    /// The provider's name for the transfer, by which its events find this withdrawal.
     pub reference: ForeignId,
     /// The reference that it was registered with.
     pub registered_reference: ForeignId,
+    /// The escrow that it pays out. Null if it is from a wallet.
     pub escrow: Option<Id>,
+    /// Whether its escrow was allowed to be paid out though the buyer or the seller had reserves or a debt.
     pub overdraw: bool,
     /// Why it failed or was reversed, where the provider says.
     pub reason: Option<String>,
     /// Its held events: the first ten, where it has more.
     pub in_doubt: Vec<Doubt>,
-    /// The application's own words for it.
+    /// Your own words for it, if you gave any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+    /// Your own keys and values for it. It is left out if there are none.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+    /// When it was registered, and its money taken.
     pub created_at: Timestamp,
     /// Stored, and left out of what the application is shown.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -86,6 +95,7 @@ listed_by_id!(Withdrawal, "withdrawal", by provider, {
 /// A held event of a withdrawal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Doubt {
+    /// The held event, to accept or dismiss.
     pub event: EventId,
     /// What it says was paid. Null if it reports a failure.
     pub paid: Option<Money>,

@@ -33,12 +33,15 @@ const ITEMS_PER_PAGE: i32 = 400;
 /// What the audit found.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Audit {
+    /// Whether it found no problem.
     pub ok: bool,
-    /// The first 200.
+    /// What is wrong, each in a sentence that starts with its record. It lists the first 200.
     pub problems: Vec<String>,
+    /// How many problems there are, including those that are not listed.
     pub problem_count: u64,
-    /// How many were checked.
+    /// How many users were checked.
     pub users: u64,
+    /// How many entries were checked.
     pub entries: u64,
 }
 

@@ -16,6 +16,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 #[schema(as = Untaken)]
 pub struct Rest {
+    /// How much has not been taken from the user.
     pub amount: Money,
     /// The event that would take it, if it were accepted.
     pub event: Option<EventId>,

@@ -24,9 +24,12 @@ named! {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[schema(as = Clawback)]
 pub struct ClawbackView {
+    /// Whether the merchant gave the money back, or the payer disputed the charge.
     #[serde(rename = "type")]
     pub kind: ClawbackKind,
+    /// `open` while it is undecided, and `counted` once it was processed or lost.
     pub status: ClawbackStatus,
+    /// How much of the charge it is for.
     pub amount: Money,
 }
 

@@ -21,12 +21,17 @@ named! {
 /// Money of a deposit that goes back to its payer.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Refund {
+    /// The id that you gave it.
     pub id: Id,
+    /// Its money is reserved while it is `pending`. Ask the provider for it only then.
     pub status: RefundStatus,
+    /// The deposit whose money goes back.
     pub deposit: Id,
     /// Whose wallet it is taken from.
     pub user: Id,
+    /// The deposit's provider, which sends the money back.
     pub provider: Provider,
+    /// How much goes back to the payer.
     pub amount: Money,
     /// The payer's bank has taken it, or is about to.
     pub chargeback: bool,
@@ -41,14 +46,17 @@ pub struct Refund {
     pub identified: bool,
     /// How often its money was given back after it had succeeded.
     pub reversals: u32,
+    /// Why it goes back, as it was registered.
     pub note: Option<String>,
     /// The IAM caller who registered it. Null on a local stack.
     pub by: Option<String>,
-    /// The application's own words for it.
+    /// Your own words for it, if you gave any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
+    /// Your own keys and values for it. It is left out if there are none.
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub metadata: Metadata,
+    /// When it was registered.
     pub created_at: Timestamp,
 }
 

@@ -45,16 +45,24 @@ impl From<ClawbackKind> for ReserveKind {
 /// Money that may have to go back, or that is over a cap, and so cannot leave. It is no entry, and part of no balance.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Reserve {
+    /// Its kind and a digest of its cause. It is read and lifted under its user.
     pub id: Id,
+    /// Only an `open` one keeps money. An `ended` one's cause is settled, and a `lifted` one was ended by a person.
     pub status: ReserveStatus,
+    /// Whose money it keeps from leaving.
     pub user: Id,
+    /// How much it keeps, or kept when it ended.
     pub amount: Money,
+    /// What may take the money, or `limit` for money that is over a cap.
     #[serde(rename = "type")]
     pub kind: ReserveKind,
+    /// Its cause in words, for people.
     pub reason: String,
     /// The event that opened it. Null if a call did.
     pub event: Option<EventId>,
+    /// The deposit whose money it is about, if it is about one.
     pub deposit: Option<Id>,
+    /// The withdrawal whose held event it is for, if it is for one.
     pub withdrawal: Option<Id>,
     /// The registered refund that it is for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -62,18 +70,20 @@ pub struct Reserve {
     /// For a refund or dispute of a charge that the ledger does not know: that charge's provider.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub provider: Option<Provider>,
-    /// That charge's reference.
+    /// For a refund or dispute of a charge that the ledger does not know: that charge's reference.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reference: Option<ForeignId>,
     /// The escrow that its charge funded, or that its payout is from.
     pub escrow: Option<Id>,
-    /// For a refund, the part that stood against that escrow when it opened, since the wallet did not cover it.
+    /// For a refund, the part that stood against `escrow` when it opened, since the wallet did not cover it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub on_escrow: Option<Money>,
     /// For a payment that passed a cap: the lowest tier whose caps allowed it. The reserve ends when the user reaches that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub needs_tier: Option<u32>,
+    /// When it was opened.
     pub created_at: Timestamp,
+    /// Who lifted it, when and why. Null unless it is `lifted`.
     pub lifted: Option<Attribution>,
 }
 

@@ -17,7 +17,9 @@ pub struct Effect {
     /// `entry`, or the type of the notification that tells of the change.
     #[serde(rename = "type")]
     pub kind: String,
+    /// Whose money or record changed. Null if it is no user's.
     pub user: Option<Id>,
+    /// The change in words, for people. It may be reworded.
     pub summary: String,
     /// For an entry, its place in the user's statement.
     pub sequence: Option<u64>,

@@ -37,8 +37,11 @@ named! {
 /// A notification's progress on one channel.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Delivery {
+    /// How far it has come. `skipped` means that the user has no phone, or that the channel is no longer set up.
     pub status: DeliveryStatus,
+    /// How often it was tried since it was made, or last resent.
     pub attempts: u32,
+    /// When it is tried next. Null unless it is `pending`.
     pub next_at: Option<Timestamp>,
     /// Why the last attempt did not succeed.
     pub error: Option<String>,
@@ -57,11 +60,13 @@ pub enum Attempt {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[schema(as = Wallet)]
 pub struct WalletView {
+    /// The code of the currency or token, such as `NGN`.
     pub asset: String,
+    /// What is outside escrows, reserves included. It is negative for a debt.
     pub available: String,
     /// What is in escrows.
     pub locked: String,
-    /// The sum of the open reserves. It is part of the other two, and cannot leave.
+    /// The sum of the open reserves. It is part of `available` and `locked`, and cannot leave.
     #[serde(default)]
     #[schema(required)]
     pub reserved: String,
@@ -70,6 +75,7 @@ pub struct WalletView {
 /// A user's wallet after a change.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct WalletAfter {
+    /// Whose wallet it is.
     pub user: Id,
     #[serde(flatten)]
     pub wallet: WalletView,
@@ -80,25 +86,30 @@ pub struct WalletAfter {
 /// Word of a change, written in the transaction that made it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Notification {
-    /// The same on every delivery.
+    /// It is the same on every delivery, so you can drop a repeat by it.
     pub id: String,
+    /// What happened, such as `deposit.succeeded`. It says what `data` is.
     #[serde(rename = "type")]
     pub kind: String,
-    /// Null for a provider's resource.
+    /// Whose record it is about. Null if it is no user's, or that is not known.
     pub user: Option<Id>,
+    /// That of its worst delivery, or `kept` if no channel could take it.
     pub status: NotificationStatus,
+    /// The record that changed, as the change left it.
     #[schema(value_type = Object)]
     pub data: serde_json::Value,
     /// Rises with each change of the record in `data`. Null for an event, and if version 0.1 wrote it.
     pub version: Option<u64>,
     /// The user's wallet after the change, where money moved or was reserved.
     pub wallet: Option<WalletAfter>,
-    /// The same for any other user whose money the change moved.
+    /// The other wallets whose money the change moved, as it left them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub other_wallets: Vec<WalletAfter>,
     /// The event that caused it, if one did.
     pub event: Option<EventId>,
+    /// When the change was made.
     pub created_at: Timestamp,
+    /// Its progress on each channel that carries it.
     pub deliveries: BTreeMap<Channel, Delivery>,
 }
 
