@@ -57,13 +57,12 @@ async fn list_accounts(
 #[utoipa::path(put, path = "/v1/accounts/{id}", request_body = OwnAccountBody, responses((status = 200, body = OwnAccount)))]
 async fn put_own_account(
     State(api): Shared,
-    By(by): By,
     PathId(id): PathId,
     Body(body): Body<OwnAccountBody>,
 ) -> PutReply<OwnAccount> {
     let (account, description) = (word("id", id.as_str())?, body.description);
     let new = NewAccount { account, description, note: body.note.map(|note| note.0) };
-    saved(api.run(|tx| ledger::open_account(tx.by(by.as_deref()), &new)).await?, |account| account)
+    saved(api.run(|tx| ledger::open_account(tx, &new)).await?, |account| account)
 }
 
 /// Read an account of the business's own

@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 use crate::{
     api::{Routes, Shared},
     http::{
-        Amount, By, LabelledBody, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery,
+        Amount, LabelledBody, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery,
         UserQuery, list, saved,
     },
 };
@@ -55,7 +55,6 @@ async fn list_adjustments(
 #[utoipa::path(put, path = "/v1/adjustments/{id}", request_body = AdjustmentBody, responses((status = 200, body = Adjustment)))]
 async fn put_adjustment(
     State(api): Shared,
-    By(by): By,
     PathId(id): PathId,
     LabelledBody(body, labels): LabelledBody<AdjustmentBody>,
 ) -> PutReply<Adjustment> {
@@ -65,7 +64,7 @@ async fn put_adjustment(
     let expected = if_available.map(|amount| amount.signed("if_available", &api.rules.assets)).transpose()?;
     let booked = api.run(|tx| {
         expected.iter().try_for_each(|expected| adjustments::ensure_available(tx, &new, expected))?;
-        adjustments::register(tx.by(by.as_deref()).labelled(&labels), &new)
+        adjustments::register(tx.labelled(&labels), &new)
     });
     saved(booked.await?, |adjustment| adjustment)
 }

@@ -14,7 +14,7 @@ use utoipa_axum::routes;
 use crate::{
     api::{Api, Routes, Shared},
     http::{
-        Amount, ApiError, Body, By, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery,
+        Amount, ApiError, Body, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery,
         list, saved,
     },
 };
@@ -81,13 +81,12 @@ async fn list_balance_checks(
 #[utoipa::path(put, path = "/v1/balance-checks/{id}", request_body = BalanceCheckBody, responses((status = 200, body = BalanceCheck)))]
 async fn put_balance_check(
     State(api): Shared,
-    By(by): By,
     PathId(id): PathId,
     Body(body): Body<BalanceCheckBody>,
 ) -> PutReply<BalanceCheck> {
     let balance = body.balance.signed("balance", &api.rules.assets)?;
     let new = NewCheck { id, account: body.account, balance, at: body.at, note: body.note.map(|note| note.0) };
-    let Saved { record, is_new } = api.run(|tx| balance_checks::register(tx.by(by.as_deref()), &new)).await?;
+    let Saved { record, is_new } = api.run(|tx| balance_checks::register(tx, &new)).await?;
     saved(Saved { record: api.checked(record).await?, is_new }, |check| check)
 }
 

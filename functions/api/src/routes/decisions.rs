@@ -73,7 +73,7 @@ async fn dismiss_event(
 ) -> Reply<EventView> {
     let id = id.try_into()?;
     let note = body.note.as_ref().map_or("no note", |note| &note.0);
-    let dismiss = |tx: &mut Tx, event: &mut Event| events::dismiss(tx.by(by.as_deref()), event, note);
+    let dismiss = |tx: &mut Tx, event: &mut Event| events::dismiss(tx, event, note);
     let event = api.run_on_event(&id, true, dismiss).await?;
     api.log.info("dismissed").with("event", &id).with_some("by", by).write();
     Ok(Json(event.into()))
@@ -124,9 +124,7 @@ async fn accept_event(
         account: body.account,
         despite_opening_balance: body.despite_opening_balance == Some(true),
     };
-    let accept = api.run_on_event(id, !is_preview, |tx, event| {
-        events::accept_as(tx.by(by.as_deref()), event, facts.as_deref(), &word)
-    });
+    let accept = api.run_on_event(id, !is_preview, |tx, event| events::accept_as(tx, event, facts.as_deref(), &word));
     let event = accept.await?;
     if is_preview {
         return Ok(Json(Event { effects: event.effects, ..stored.event }.into()));

@@ -17,8 +17,8 @@ use super::decisions::NoteBody;
 use crate::{
     api::{Routes, Shared},
     http::{
-        Amount, Body, By, LabelledBody, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply,
-        StatusQuery, given, list, saved,
+        Amount, Body, LabelledBody, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery,
+        given, list, saved,
     },
 };
 
@@ -193,14 +193,13 @@ fn text_of(note: &Option<Note>) -> Option<&str> {
 #[utoipa::path(patch, path = "/v1/escrows/{id}", request_body = EscrowPatch, responses((status = 200, body = Escrow)))]
 async fn patch_escrow(
     State(api): Shared,
-    By(by): By,
     PathId(id): PathId,
     LabelledBody(body, labels): LabelledBody<EscrowPatch>,
 ) -> Reply<Escrow> {
     let EscrowPatch { fund_by, deliver_by, release_at, note } = body;
     let new = NewDeadlines { fund_by, deliver_by, release_at };
     let patch = |tx: &mut Tx| {
-        escrows::reschedule(tx.by(by.as_deref()), &id, &new, text_of(&note))?;
+        escrows::reschedule(tx, &id, &new, text_of(&note))?;
         tx.labelled(&labels).relabel::<Escrow>(&id)
     };
     api.run(patch).await.map(Json)
@@ -208,30 +207,20 @@ async fn patch_escrow(
 
 /// Say that the seller has delivered, and begin the inspection
 #[utoipa::path(post, path = "/v1/escrows/{id}/deliver", request_body = Option<NoteBody>, responses((status = 200, body = Escrow)))]
-async fn deliver_escrow(
-    State(api): Shared,
-    By(by): By,
-    PathId(id): PathId,
-    Body(body): Body<NoteBody>,
-) -> Reply<Escrow> {
-    api.run(|tx| escrows::deliver(tx.by(by.as_deref()), &id, text_of(&body.note))).await.map(Json)
+async fn deliver_escrow(State(api): Shared, PathId(id): PathId, Body(body): Body<NoteBody>) -> Reply<Escrow> {
+    api.run(|tx| escrows::deliver(tx, &id, text_of(&body.note))).await.map(Json)
 }
 
 /// Stop an escrow's timers, and keep its money where it is
 #[utoipa::path(post, path = "/v1/escrows/{id}/pause", request_body = Option<NoteBody>, responses((status = 200, body = Escrow)))]
-async fn pause_escrow(State(api): Shared, By(by): By, PathId(id): PathId, Body(body): Body<NoteBody>) -> Reply<Escrow> {
-    api.run(|tx| escrows::pause(tx.by(by.as_deref()), &id, text_of(&body.note))).await.map(Json)
+async fn pause_escrow(State(api): Shared, PathId(id): PathId, Body(body): Body<NoteBody>) -> Reply<Escrow> {
+    api.run(|tx| escrows::pause(tx, &id, text_of(&body.note))).await.map(Json)
 }
 
 /// End a pause, and move the deadlines on by as long as it lasted
 #[utoipa::path(post, path = "/v1/escrows/{id}/resume", request_body = Option<NoteBody>, responses((status = 200, body = Escrow)))]
-async fn resume_escrow(
-    State(api): Shared,
-    By(by): By,
-    PathId(id): PathId,
-    Body(body): Body<NoteBody>,
-) -> Reply<Escrow> {
-    api.run(|tx| escrows::resume(tx.by(by.as_deref()), &id, text_of(&body.note))).await.map(Json)
+async fn resume_escrow(State(api): Shared, PathId(id): PathId, Body(body): Body<NoteBody>) -> Reply<Escrow> {
+    api.run(|tx| escrows::resume(tx, &id, text_of(&body.note))).await.map(Json)
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -251,17 +240,12 @@ pub struct ResolveBody {
 
 /// Divide what remains between the buyer and the seller, also during a pause
 #[utoipa::path(post, path = "/v1/escrows/{id}/resolve", request_body = ResolveBody, responses((status = 200, body = Escrow)))]
-async fn resolve_escrow(
-    State(api): Shared,
-    By(by): By,
-    PathId(id): PathId,
-    Body(body): Body<ResolveBody>,
-) -> Reply<Escrow> {
+async fn resolve_escrow(State(api): Shared, PathId(id): PathId, Body(body): Body<ResolveBody>) -> Reply<Escrow> {
     let decision = Decision {
         to_seller: api.fee("to_seller", body.to_seller)?,
         to_buyer: api.fee("to_buyer", body.to_buyer)?,
         terms: api.terms(body.fee, body.overdraw)?,
         note: body.note.map(|note| note.0),
     };
-    api.run(|tx| escrows::resolve(tx.by(by.as_deref()), &id, &decision)).await.map(Json)
+    api.run(|tx| escrows::resolve(tx, &id, &decision)).await.map(Json)
 }

@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 use crate::{
     api::{Routes, Shared},
     http::{
-        Amount, By, LabelledBody, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery,
+        Amount, LabelledBody, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery,
         UserQuery, list, saved,
     },
 };
@@ -60,7 +60,6 @@ async fn list_movements(
 #[utoipa::path(put, path = "/v1/movements/{id}", request_body = MovementBody, responses((status = 200, body = Movement)))]
 async fn put_movement(
     State(api): Shared,
-    By(by): By,
     PathId(id): PathId,
     LabelledBody(body, labels): LabelledBody<MovementBody>,
 ) -> PutReply<Movement> {
@@ -69,7 +68,7 @@ async fn put_movement(
     };
     let legs = body.legs.into_iter().enumerate().map(leg).collect::<Result<_, Refusal>>()?;
     let new = NewMovement { id, legs, dated: body.dated, note: body.note.map(|note| note.0) };
-    saved(api.run(|tx| movements::register(tx.by(by.as_deref()).labelled(&labels), &new)).await?, |movement| movement)
+    saved(api.run(|tx| movements::register(tx.labelled(&labels), &new)).await?, |movement| movement)
 }
 
 /// Read a movement

@@ -15,7 +15,7 @@ use utoipa_axum::routes;
 use crate::{
     api::{Routes, Shared},
     http::{
-        Amount, By, LabelledBody, List, Note, PageQuery, Paged, PathId, PaymentQuery, Period, PutReply, Query, Reply,
+        Amount, LabelledBody, List, Note, PageQuery, Paged, PathId, PaymentQuery, Period, PutReply, Query, Reply,
         StatusQuery, list, saved,
     },
 };
@@ -65,14 +65,13 @@ async fn list_refunds(
 #[utoipa::path(put, path = "/v1/refunds/{id}", request_body = RefundBody, responses((status = 200, body = Refund)))]
 async fn put_refund(
     State(api): Shared,
-    By(by): By,
     PathId(id): PathId,
     LabelledBody(body, labels): LabelledBody<RefundBody>,
 ) -> PutReply<Refund> {
     let RefundBody { deposit, amount, chargeback, note } = body;
     let amount = amount.money("amount", &api.rules.assets)?;
     let new = NewRefund { id, deposit, amount, chargeback: chargeback == Some(true), note: note.map(|note| note.0) };
-    saved(api.run(|tx| refunds::register(tx.by(by.as_deref()).labelled(&labels), &new)).await?, |refund| refund)
+    saved(api.run(|tx| refunds::register(tx.labelled(&labels), &new)).await?, |refund| refund)
 }
 
 /// Read a refund

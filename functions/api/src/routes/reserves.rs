@@ -13,7 +13,7 @@ use utoipa_axum::routes;
 
 use crate::{
     api::{Routes, Shared},
-    http::{Body, By, List, Note, PageQuery, Paged, Path, PathId, Period, Query, Reply, StatusQuery, list, own_id},
+    http::{Body, List, Note, PageQuery, Paged, Path, PathId, Period, Query, Reply, StatusQuery, list, own_id},
 };
 
 pub(crate) fn routes() -> Routes {
@@ -65,11 +65,10 @@ pub struct LiftBody {
 #[utoipa::path(post, path = "/v1/users/{id}/reserves/{reserve}/lift", request_body = LiftBody, responses((status = 200, body = Reserve)))]
 async fn lift_reserve(
     State(api): Shared,
-    By(by): By,
     Path((id, reserve)): Path<(String, String)>,
     Body(body): Body<LiftBody>,
 ) -> Reply<Reserve> {
     let user = own_id(&id)?;
     let reserve = own_id(&reserve)?;
-    api.run(|tx| deposits::lift_reserve(tx.by(by.as_deref()), &user, &reserve, &body.note.0)).await.map(Json)
+    api.run(|tx| deposits::lift_reserve(tx, &user, &reserve, &body.note.0)).await.map(Json)
 }

@@ -16,8 +16,8 @@ use utoipa_axum::routes;
 use crate::{
     api::{Api, Routes, Shared},
     http::{
-        By, Call, LabelledBody, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery,
-        given, list, saved, word,
+        Call, LabelledBody, List, Note, PageQuery, Paged, PathId, Period, PutReply, Query, Reply, StatusQuery, given,
+        list, saved, word,
     },
 };
 
@@ -157,7 +157,6 @@ async fn list_users(
 #[utoipa::path(put, path = "/v1/users/{id}", request_body = UserBody, responses((status = 200, body = UserView)))]
 async fn put_user(
     State(api): Shared,
-    By(by): By,
     PathId(id): PathId,
     LabelledBody(body, labels): LabelledBody<UserBody>,
 ) -> PutReply<UserView> {
@@ -177,7 +176,7 @@ async fn put_user(
         Some(UserStatus::Active) => "unfreeze",
         None => "set",
     };
-    let save = api.run(|tx| users::save(tx.by(by.as_deref()).labelled(&labels), &id, &fields));
+    let save = api.run(|tx| users::save(tx.labelled(&labels), &id, &fields));
     let mut call = Call::current().named(action);
     // Whoever unfreezes the user must see every reason for the freeze.
     call.is_always_logged = body.status == Some(UserStatus::Disabled);
@@ -201,7 +200,6 @@ pub struct UserPatch {
 #[utoipa::path(patch, path = "/v1/users/{id}", request_body = UserPatch, responses((status = 200, body = UserView)))]
 async fn patch_user(
     State(api): Shared,
-    By(by): By,
     PathId(id): PathId,
     LabelledBody(body, labels): LabelledBody<UserPatch>,
 ) -> Reply<UserView> {
@@ -210,7 +208,7 @@ async fn patch_user(
         phone: body.phone.map(|phone| api.phone(phone)).transpose()?,
         links: body.links.into_iter().flatten().map(link).collect::<Result<_, _>>()?,
     };
-    let user = api.run(|tx| users::change(tx.by(by.as_deref()).labelled(&labels), &id, &changes)).await?;
+    let user = api.run(|tx| users::change(tx.labelled(&labels), &id, &changes)).await?;
     Ok(Json(api.user_view(user)))
 }
 
