@@ -155,3 +155,50 @@ fn lifting_a_refunds_reserve_frees_nothing_that_is_over_a_cap() {
     world.lift("buyer", &world.reserves()[0].id).unwrap();
     assert_eq!(needs(&world), [("30.00".to_owned(), Some(1))]);
 }
+
+#[test]
+fn a_caps_reserve_names_its_payment_and_a_refusal_says_if_only_a_tier_is_lacking() {
+    let mut world = capped(World::new());
+    world.event(transferred("a", "10"));
+    world.event(transferred("d", "80"));
+    let Reserve { event, deposit, .. } = world.reserves().remove(0);
+    assert_eq!(
+        (event, world.deposit(deposit.unwrap().as_str()).amount),
+        (Some(world.stored(1).id.clone()), money("80"))
+    );
+    world.withdraw("w", "50");
+    let refusal = |world: &mut World| world.withdraw_with("x", "11", Terms::default()).unwrap_err();
+    assert!(matches!(refusal(&mut world), Refusal::AwaitsTier { .. }));
+    world.event(clawback_at(ClawbackStage::Open, "a", "dispute", "5"));
+    assert!(matches!(refusal(&mut world), Refusal::Reserved { .. }));
+    world.event(clawback_at(ClawbackStage::Dropped, "a", "dispute", "5"));
+    assert!(matches!(refusal(&mut world), Refusal::AwaitsTier { .. }));
+}
+
+#[test]
+fn a_new_tier_ends_ten_reserves_at_once_and_leaves_work_due_only_while_more_remain() {
+    let mut world = capped(World::new());
+    world.give("100");
+    (0..11).for_each(|n| _ = world.event(transferred(&format!("t{n}"), "1")));
+    world.is_stalled = true;
+    world.event(kyc::verdict("identity", CheckStatus::Passed, 1));
+    // Only a new tier frees any.
+    world.freeze("buyer", true);
+    assert_eq!((world.reserves().len(), world.user("buyer").due().is_some()), (1, true));
+    world.run(|tx| free_allowed(tx, &id("buyer"))).unwrap();
+    assert_eq!((world.reserves().len(), world.user("buyer").due()), (0, None));
+}
+
+#[test]
+fn a_payment_that_passes_a_cap_after_its_tier_was_lost_waits_for_that_tier_again() {
+    let mut world = capped(World::new());
+    world.event(transferred("a", "60"));
+    for (seconds, reference) in [(1, "b"), (3, "c")] {
+        world.event(kyc::verdict("identity", CheckStatus::Passed, seconds));
+        assert_eq!(needs(&world), []);
+        world.event(kyc::verdict("identity", CheckStatus::Failed, seconds + 1));
+        world.withdraw(&format!("out-{reference}"), "50");
+        world.event(transferred(reference, "51"));
+        assert_eq!(needs(&world), [("1.00".to_owned(), Some(1))]);
+    }
+}

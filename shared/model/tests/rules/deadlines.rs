@@ -248,3 +248,76 @@ fn a_pause_that_a_late_success_overtakes_begins_again_if_that_money_returns() {
         assert_eq!((world.act(release), world.deal().as_str()), ("ok", "released, 0/0, 100/0"));
     }
 }
+
+#[test]
+fn a_deadline_may_be_this_very_moment_and_an_inspection_may_last_a_year() {
+    let mut world = World::new();
+    let inspected = |hours| Agreement { inspection_hours: Some(hours), ..Agreement::default() };
+    assert_eq!([8761, 8760].map(|hours| world.agree("100", &inspected(hours))), ["invalid_request", "ok"]);
+    let now = world.now.plus(HOUR);
+    for (time, answer) in [(now.minus(Duration::from_millis(1)), "invalid_request"), (now, "ok")] {
+        world.set_next_time(now);
+        assert_eq!(world.patch(NewDeadlines { fund_by: Some(Some(time)), ..NewDeadlines::default() }), answer);
+    }
+}
+
+/// Its release was due in an hour, and the buyer's freeze has just blocked it.
+fn blocked(deliver_by: Option<u32>, inspection_hours: Option<u32>) -> World {
+    let mut world = World::new();
+    let deadlines = Deadlines { fund_by: None, deliver_by: deliver_by.and_then(|hours| world.in_hours(hours)) };
+    world.agree("100", &Agreement { deadlines, inspection_hours, ..Agreement::default() });
+    world.give("100");
+    world.act(fund);
+    world.release_in(1);
+    world.freeze("buyer", true);
+    world.wait(1);
+    assert!(world.order().blocked.is_some());
+    world
+}
+
+#[test]
+fn a_block_ends_only_when_the_deadline_that_it_is_about_changes() {
+    let cases: [(Option<u32>, Step, bool); 4] = [
+        (None, |world| world.call(escrows::deliver), true),
+        (Some(24), |world| world.call(escrows::deliver), false),
+        (None, |world| world.patch(NewDeadlines::default()), true),
+        (None, |world| world.release_in(5), false),
+    ];
+    for (inspection_hours, change, is_blocked) in cases {
+        let mut world = blocked(None, inspection_hours);
+        assert_eq!(change(&mut world), "ok");
+        assert_eq!([world.order().blocked.is_some(), world.order().retry_at.is_some()], [is_blocked; 2]);
+    }
+}
+
+#[test]
+fn a_deadline_does_not_wait_for_the_next_try_of_one_that_is_blocked() {
+    let mut world = blocked(Some(2), None);
+    let Escrow { deliver_by, retry_at, .. } = world.order();
+    assert!(deliver_by < retry_at);
+    assert_eq!(world.order().due().map(|due| due.at), deliver_by);
+    world.set_next_time(deliver_by.unwrap());
+    assert_eq!(world.wait(0), "cancelled, 100/0, 0/0");
+}
+
+#[test]
+fn timers_fire_in_order_as_far_as_one_transaction_holds_them() {
+    let mut world = World::new();
+    world.give("1000");
+    let ids = Vec::from_iter((0..16).map(|n| id(&format!("order-{n:02}"))));
+    let deadlines = NewDeadlines { release_at: Some(world.in_hours(1)), ..NewDeadlines::default() };
+    for order in &ids {
+        world.link(order.as_str(), "").unwrap();
+        let new = NewEscrow { id: order.clone(), buyer: id("buyer"), seller: order.clone(), amount: money("1") };
+        world.run(|tx| escrows::register(tx, &new).and_then(|_| fund(tx, order))).unwrap();
+        world.run(|tx| escrows::reschedule(tx, order, &deadlines, None)).unwrap();
+    }
+    assert_eq!(world.run(|tx| escrows::parties(tx, &ids[0])), Ok(vec![id("buyer"), ids[0].clone()]));
+    world.now = world.now.plus(HOUR);
+    let fired = world.run(|tx| escrows::fire_timers(tx, &ids)).unwrap();
+    assert!(world.operations > 90 && fired < ids.len(), "{fired} took {}", world.operations);
+    let released = world.all::<Escrow>().into_iter().filter(|one| one.status.name() == "released");
+    assert_eq!(Vec::from_iter(released.map(|one| one.id)), ids[..fired]);
+    assert_eq!(world.run(|tx| escrows::fire_timers(tx, &ids[fired..])), Ok(ids.len() - fired));
+    assert_eq!(world.wallet("buyer"), "984/0");
+}

@@ -1,5 +1,7 @@
 //! What refunds and disputes reserve while they are open.
 
+use serde_json::json;
+
 use crate::world::*;
 
 #[test]
@@ -148,4 +150,33 @@ fn a_dispute_that_was_won_is_reserved_again_only_if_the_providers_list_shows_it_
     world.event(Fact::Clawback(Clawback { source: Source::Listed, ..told }));
     assert_eq!(world.wallet("buyer"), "100/0 reserved 30");
     assert_eq!((world.event(clawback("d", "dispute", "30")), world.wallet("buyer").as_str()), ("applied", "70/0"));
+}
+
+#[test]
+fn an_escrows_reserves_of_format_2_stand_against_it_and_only_refunds_follow_money_back() {
+    for (clawback, answers) in [("refund", ["insufficient_funds", "ok"]), ("dispute", ["ok", "insufficient_funds"])] {
+        let mut world = World::charged_escrow("100");
+        world.event(opened(clawback, "30"));
+        let (reserve, mut user) = (world.reserves().remove(0), json!(world.user("buyer")));
+        user["reserves"] = json!([]);
+        user["reserved"] =
+            json!([{ "escrow": "order", "amount": money("30"), "locked": money("100"), "ids": [reserve.id] }]);
+        world.table.remove(&world.all::<Backing>()[0].key().address);
+        let slot = Slot { data: Some(user.to_string()), is_format_2: true, ..Slot::default() };
+        world.table.insert(User::key_of(&id("buyer")).address, slot);
+        assert_eq!(world.transfer("order", "seller", "70.01"), "insufficient_funds");
+        world.transfer("order", "buyer", "30");
+        assert_eq!([world.withdraw("w", "30"), world.act(release)], answers);
+    }
+}
+
+#[test]
+fn the_end_of_a_refund_that_followed_money_back_leaves_a_dispute_on_the_escrow() {
+    let mut world = World::charged_escrow("100");
+    world.event(opened("r", "30"));
+    world.event(opened("dispute", "20"));
+    world.transfer("order", "buyer", "30");
+    world.event(dropped("r", "30"));
+    assert_eq!(["50.01", "50"].map(|amount| world.transfer("order", "seller", amount)), ["insufficient_funds", "ok"]);
+    assert_eq!(world.withdraw("w", "30"), "ok");
 }
