@@ -1,5 +1,7 @@
 //! The `ledgerhook` command. Its flags and output are the interface. What is `pub` here is for the
 //! project's own tests, and can change.
+// Those macros panic on a closed pipe. `say!` and `remark!` do not.
+#![warn(clippy::print_stdout, clippy::print_stderr)]
 
 mod commands;
 mod console;

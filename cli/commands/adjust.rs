@@ -11,7 +11,7 @@ use crate::{
     desk::{self, Act, Plan},
     sheet::amount::{self, DecimalMark},
     stack::{self, Client, Operate, Verbatim, path},
-    terminal::{self, Finding, one_of, plain, say},
+    terminal::{self, Finding, one_of, plain, remark, say},
 };
 
 #[derive(clap::Args)]
@@ -101,7 +101,7 @@ pub(crate) async fn run(mut args: Args) -> Result<Finding> {
 async fn warn_of_lookalikes(client: &Client, user: &str, amount: &Money) -> Result<()> {
     for one in desk::lookalikes(client, user, amount).await? {
         let (kind, id, remedy) = (one.kind, plain(&one.id), one.remedy);
-        eprintln!(
+        remark!(
             "warning: the {} {kind} {id} is for {amount} too. If this is that payment, it will count twice: \
              use `ledgerhook {remedy}` instead.",
             one.status

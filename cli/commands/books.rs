@@ -5,7 +5,7 @@ use ledgerhook_model::base::{AccountKind, Timestamp};
 use super::coverage;
 use crate::{
     stack::{self, Operate},
-    terminal::{self, Finding, cells, plain, say, text, time},
+    terminal::{self, Finding, cells, plain, remark, say, text, time},
 };
 
 #[derive(clap::Args)]
@@ -33,7 +33,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         match client.find::<CoverageView>("/v1/coverage").await {
             Ok(Some(covered)) => say!("").and_then(|()| coverage::report(&covered))?,
             Ok(None) => {}
-            Err(error) => eprintln!("Coverage cannot be read: {}", plain(&error.to_string())),
+            Err(error) => remark!("Coverage cannot be read: {}", plain(&error.to_string())),
         }
     }
     Ok(Finding::Fine)

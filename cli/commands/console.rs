@@ -6,7 +6,7 @@ use crate::{
     console,
     local::{guard, listen},
     stack::Operate,
-    terminal::{self, Finding},
+    terminal::{self, Finding, remark},
 };
 
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     if args.on.json {
         terminal::json(&json!({ "url": url }))?;
     } else {
-        eprintln!("The console for {} is at {url}/", target.name());
+        remark!("The console for {} is at {url}/", target.name());
     }
     tokio::select! {
         _ = tokio::signal::ctrl_c() => {}

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{
     stack::{Client, Operate, Target},
-    terminal::{self, Finding, bad_input, cells, plain, progress, say, time},
+    terminal::{self, Finding, bad_input, cells, plain, progress, remark, say, time},
 };
 
 const API_KEY: &str = "PAYSTACK_API_KEY";
@@ -106,7 +106,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     // What was found, and applied, must still be told.
     let unknown = holdings.as_ref().err().map(|cause| format!("Paystack's balance is not known: {cause}"));
     for warning in reconciler.take_warnings().into_iter().chain(unknown) {
-        eprintln!("warning: {}", plain(&warning));
+        remark!("warning: {}", plain(&warning));
     }
     let holdings = holdings.unwrap_or_default();
 

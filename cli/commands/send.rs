@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::{
     fixtures,
     stack::{EVENT_HEADER, Place, REPEAT_HEADER, post},
-    terminal::{self, Finding, bad_input, one_of, plain, say, text},
+    terminal::{self, Finding, bad_input, one_of, plain, remark, say, text},
 };
 
 #[derive(clap::Args)]
@@ -56,7 +56,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     };
     let warnings = fixtures::new_fields(&body, &args.set);
     let body = fixtures::edited(body, &args.set)?;
-    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    warnings.iter().for_each(|warning| remark!("warning: {warning}"));
     let target = args.place.target().await?;
     if target.is_live() && !args.live {
         return Err(bad_input(format_args!(
@@ -99,7 +99,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         }
     }
     if status == http::StatusCode::UNAUTHORIZED {
-        eprintln!(
+        remark!(
             "The receiver's key is not the one that signed this. Give both the same {}; its log names the cause.",
             dialect(provider).secret_variable
         );

@@ -6,7 +6,7 @@ use ledgerhook_platform::{Clock, Log, Vars};
 use crate::{
     local::{Options, Stack},
     stack::data,
-    terminal::Finding,
+    terminal::{Finding, remark},
 };
 
 #[derive(clap::Args)]
@@ -52,13 +52,14 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     };
     let mut stack = Stack::start_with(options, test_clock).await?;
     let addresses = &stack.addresses;
-    eprintln!(
+    remark!(
         "Webhooks  {}/webhook-<provider>\nAPI       {1}/v1\nConsole   {1}/\nData      {folder}",
-        addresses.webhooks, addresses.admin
+        addresses.webhooks,
+        addresses.admin
     );
     let clock = &stack.platform.clock;
     if test_clock || !clock.lead().is_zero() {
-        eprintln!("Clock     {}", clock.now());
+        remark!("Clock     {}", clock.now());
     }
     tokio::select! {
         // Whatever was acknowledged is in the table, so there is nothing to finish first.

@@ -2,7 +2,7 @@
 
 use std::{fmt, io, process::ExitCode};
 
-use super::plain;
+use super::{plain, remark};
 
 /// What a command that ran to its end found.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,14 +30,14 @@ pub(crate) fn exit_code(result: anyhow::Result<Finding>) -> ExitCode {
     match result {
         Ok(Finding::Fine) => ExitCode::SUCCESS,
         Ok(Finding::Problems) => ExitCode::from(1),
-        // The reader, such as `head`, has seen enough.
+        // The reader, such as `head`, has seen enough of an export.
         Err(error)
             if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
         {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("error: {}", plain(&format!("{error:#}")));
+            remark!("error: {}", plain(&format!("{error:#}")));
             ExitCode::from(if error.is::<BadInput>() { 2 } else { 3 })
         }
     }

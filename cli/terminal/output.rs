@@ -1,17 +1,34 @@
 //! Writing to the terminal. Text from outside stays text.
 
-use std::io;
+use std::{
+    fmt,
+    io::{self, Write},
+};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use ledgerhook_model::base::{Money, Posting};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-/// Prints a line. Unlike `println!`, it gives a closed pipe back as an error.
+/// Prints a line. If the reader has gone, as `head` does, the command still does its work and ends as it would have.
 macro_rules! say {
     ($($argument:tt)*) => {
-        std::io::Write::write_fmt(&mut std::io::stdout(), format_args!("{}\n", format_args!($($argument)*)))
+        $crate::terminal::print_line(format_args!($($argument)*))
     };
+}
+
+/// Prints a line to standard error, if anybody reads that.
+macro_rules! remark {
+    ($($argument:tt)*) => {
+        drop(std::io::Write::write_fmt(&mut std::io::stderr(), format_args!("{}\n", format_args!($($argument)*))))
+    };
+}
+
+pub(crate) fn print_line(line: fmt::Arguments) -> io::Result<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result,
+    }
 }
 
 /// Values under their headings: a row of a table, or the fields of one thing.
@@ -23,7 +40,7 @@ macro_rules! cells {
     };
 }
 
-pub(crate) use {cells, say};
+pub(crate) use {cells, remark, say};
 
 /// Characters that steer a terminal, or turn the text around.
 fn steers(c: char) -> bool {
@@ -78,7 +95,7 @@ pub(crate) fn fields(fields: Cells) -> io::Result<()> {
 
 pub(crate) fn mention_more(has_more: bool) {
     if has_more {
-        eprintln!("There are more: raise --limit, or narrow the filter.");
+        remark!("There are more: raise --limit, or narrow the filter.");
     }
 }
 

@@ -33,6 +33,7 @@ mod own_payments;
 mod paystack;
 mod paystack_api;
 mod phones;
+mod pipes;
 mod processes;
 mod providers;
 mod receiving;

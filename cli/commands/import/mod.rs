@@ -14,7 +14,7 @@ use self::{check::Findings, plan::Plan, row::Reader};
 use crate::{
     sheet::{Format, HEADER_WITHIN, Sheet},
     stack::Operate,
-    terminal::{self, Finding, bad_input, consent, plain, say},
+    terminal::{self, Finding, bad_input, consent, plain, remark, say},
 };
 
 #[derive(clap::Args)]
@@ -72,7 +72,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     }
     say!("Users: {} (new: {}). New links: {}.\n", plan.users()?, plan.new_users()?, plan.new_links()?)?;
     terminal::table(&plan.totals()?, "No balances.", plan::Total::cells)?;
-    findings.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    findings.warnings().iter().for_each(|warning| remark!("warning: {warning}"));
     let users = if count == 1 { "1 user".to_owned() } else { format!("{count} users") };
     if count == 0 {
         say!("\nAll of it is in the ledger already. Nothing was changed.")?;
@@ -85,7 +85,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
 
 fn refuse_faults(args: &Args, findings: &Findings) -> Result<()> {
     for (line, fault) in &findings.faults {
-        eprintln!("line {line}: {}", plain(fault));
+        remark!("line {line}: {}", plain(fault));
     }
     let faults = match findings.fault_count {
         0 => return Ok(()),

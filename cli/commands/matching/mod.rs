@@ -27,7 +27,7 @@ use self::{
 };
 use crate::{
     stack::{Client, Operate},
-    terminal::{self, Finding, bad_input, cells, consent, plain, say, text},
+    terminal::{self, Finding, bad_input, cells, consent, plain, remark, say, text},
 };
 
 #[derive(clap::Args)]
@@ -123,7 +123,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         comparison.matched
     )?;
     report(&comparison)?;
-    statement.warnings.iter().for_each(|warning| eprintln!("warning: {}", plain(warning)));
+    statement.warnings.iter().for_each(|warning| remark!("warning: {}", plain(warning)));
     if let Some(closing) = &statement.closing {
         say!("\nThe statement closes at {closing}.")?;
     }

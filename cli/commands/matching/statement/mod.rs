@@ -20,7 +20,7 @@ use self::{
 };
 use crate::{
     sheet::{Format, HEADER_WITHIN, Sheet, amount::SYMBOLS},
-    terminal::{bad_input, plain, progress},
+    terminal::{bad_input, plain, progress, remark},
 };
 
 /// A provider's export also lists attempts that moved no money.
@@ -264,7 +264,7 @@ fn read_row(row: Transaction, figures: &Figures, order: DateOrder) -> Result<Row
 fn refusal(path: &Path, mut faults: Vec<Fault>) -> anyhow::Error {
     faults.sort_by_key(|fault| fault.line);
     for Fault { line, cause } in faults.iter().take(FAULTS_SHOWN) {
-        eprintln!("line {line}: {}", plain(cause));
+        remark!("line {line}: {}", plain(cause));
     }
     let faults = match faults.as_slice() {
         [only] => format!("a fault, on line {}", only.line),
