@@ -7,9 +7,10 @@ use std::{
 };
 
 use anyhow::Result;
-use csv_core::ReadRecordResult;
+use csv_core::ReadFieldResult;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use ledgerhook_model::base::{is_invisible, quoted};
 
 use crate::terminal::bad_input;
 
@@ -62,9 +63,11 @@ impl Sheet {
             && let Some(line) = lines.next().map_err(unreadable)?
         {
             for (parser, separator) in parsers.iter_mut().zip(SEPARATORS.map(char::from)) {
-                let header = cells(parser, &line).unwrap_or_default();
+                let header = cells(parser, &line, Misquoted::Kept).unwrap_or_default();
                 if is_header(&header) {
-                    let title = (1..).zip(above.iter().map(|line| cells(parser, line).unwrap_or_default())).collect();
+                    let title = (1..)
+                        .zip(above.iter().map(|line| cells(parser, line, Misquoted::Kept).unwrap_or_default()))
+                        .collect();
                     let parser = std::mem::take(parser);
                     return Ok(Some(Self { header_line: lines.number, lines, parser, header, separator, title }));
                 }
@@ -78,14 +81,14 @@ impl Sheet {
     pub(crate) fn next_as_written(&mut self) -> io::Result<Option<Line>> {
         while let Some(mut text) = self.lines.next()? {
             let number = self.lines.number;
-            let mut row = cells(&mut self.parser, &text);
+            let mut row = cells(&mut self.parser, &text, Misquoted::Kept);
             for _ in 0..WRAPPED_LINES {
                 if row.is_ok() || text.len() >= LINE_LIMIT {
                     break;
                 }
                 let Some(more) = self.lines.next()? else { break };
                 text = format!("{text}\n{more}");
-                row = cells(&mut self.parser, &text);
+                row = cells(&mut self.parser, &text, Misquoted::Kept);
             }
             if !row.as_ref().is_ok_and(|cells| cells.iter().all(String::is_empty) || *cells == self.header) {
                 return Ok(Some((number, row)));
@@ -98,7 +101,7 @@ impl Sheet {
     /// Passes over blank rows and a repeated header.
     pub(crate) fn next(&mut self) -> io::Result<Option<Line>> {
         while let Some(line) = self.lines.next()? {
-            let cells = match cells(&mut self.parser, &line) {
+            let cells = match cells(&mut self.parser, &line, Misquoted::Refused) {
                 Ok(cells) if cells.iter().all(String::is_empty) || cells == self.header => continue,
                 Ok(_) if line.contains(char::REPLACEMENT_CHARACTER) => Err(
                     "has a character that cannot be read: save the file as UTF-8, or give --encoding, such as windows-1252"
@@ -121,28 +124,55 @@ impl Sheet {
     }
 }
 
-fn cells(parser: &mut csv_core::Reader, line: &str) -> Result<Vec<String>, String> {
+/// What becomes of a cell that goes on after its closing quote, such as `"12"50`.
+#[derive(Clone, Copy, PartialEq)]
+enum Misquoted {
+    Refused,
+    /// With its quotes, so that it passes as a narration and never as a figure.
+    Kept,
+}
+
+fn cells(parser: &mut csv_core::Reader, line: &str, misquoted: Misquoted) -> Result<Vec<String>, String> {
     if line.len() >= LINE_LIMIT {
         return Err("is over 64 KiB long".to_owned());
     }
     if line.is_empty() {
         return Ok(Vec::new());
     }
-    let (mut text, mut ends) = (vec![0; line.len() + 1], vec![0; line.len() + 1]);
+    let line = format!("{line}\n");
+    let (mut rest, mut text) = (line.as_bytes(), vec![0; line.len()]);
+    let mut cells = Vec::new();
     parser.reset();
-    let (result, _, _, count) = parser.read_record(format!("{line}\n").as_bytes(), &mut text, &mut ends);
-    if result != ReadRecordResult::Record {
-        return Err("has a quote that is not closed, or a line break in a cell".to_owned());
+    loop {
+        let (ReadFieldResult::Field { record_end }, read, length) = parser.read_field(rest, &mut text) else {
+            return Err("has a quote that is not closed, or a line break in a cell".to_owned());
+        };
+        let written = String::from_utf8_lossy(&rest[..read.saturating_sub(1)]);
+        cells.push(match is_misquoted(&written) {
+            false => tidied(&String::from_utf8_lossy(&text[..length])),
+            true if misquoted == Misquoted::Kept => written.trim_matches(is_padding).to_owned(),
+            true => return Err(format!("the cell {} goes on after its closing quote", quoted(&written))),
+        });
+        if record_end {
+            return Ok(cells);
+        }
+        rest = &rest[read..];
     }
-    let starts = [0].into_iter().chain(ends.iter().copied());
-    Ok(starts.zip(&ends[..count]).map(|(start, end)| tidied(&String::from_utf8_lossy(&text[start..*end]))).collect())
+}
+
+/// The parser would drop the quotes of such a cell, and join its parts.
+fn is_misquoted(written: &str) -> bool {
+    let Some(opened) = written.trim_start_matches('\u{feff}').strip_prefix('"') else { return false };
+    opened.replace("\"\"", "").split_once('"').is_some_and(|(_, after)| !after.chars().all(is_padding))
+}
+
+/// A selector of an emoji's look belongs to the text before it.
+fn is_padding(c: char) -> bool {
+    c.is_whitespace() || c == '\u{1a}' || (is_invisible(c) && !matches!(c, '\u{fe0e}' | '\u{fe0f}'))
 }
 
 /// Without padding, and without quotes that followed a space or the `=` that keeps a number as text.
 fn tidied(cell: &str) -> String {
-    let is_padding = |c: char| {
-        c.is_whitespace() || matches!(c, '\u{1a}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{feff}')
-    };
     let bare = cell.trim_matches(is_padding);
     let opened = bare.strip_prefix("=\"").or_else(|| bare.strip_prefix('"').filter(|_| !cell.starts_with('"')));
     opened.and_then(|rest| rest.strip_suffix('"')).unwrap_or(bare).trim_matches(is_padding).to_owned()

@@ -6,7 +6,7 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-use ledgerhook_model::base::{Money, Posting};
+use ledgerhook_model::base::{Money, Posting, is_invisible};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -42,21 +42,29 @@ macro_rules! cells {
 
 pub(crate) use {cells, remark, say};
 
-/// Characters that steer a terminal, or turn the text around.
-fn steers(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+/// Whether the character steers a terminal, turns the text around or shows as nothing, where it stands.
+fn hides(before: Option<char>, c: char, after: Option<char>) -> bool {
+    let is_shaped = |one: Option<char>| one.is_some_and(|one| !one.is_ascii());
+    match c {
+        // These shape the emoji or the letters beside them.
+        '\u{200c}' | '\u{200d}' => !(is_shaped(before) && is_shaped(after)),
+        '\u{fe0e}' | '\u{fe0f}' => !is_shaped(before.filter(|one| !one.is_alphabetic())),
+        _ => c.is_control() || is_invisible(c) || matches!(c, '\u{2028}' | '\u{2029}'),
+    }
 }
 
-/// One line of text, with whatever would steer a terminal written as a JSON escape.
+/// One line of text, with whatever would steer a terminal or not be seen written as a JSON escape.
 pub(crate) fn plain(text: &str) -> String {
-    text.chars().fold(String::new(), |mut plain, c| {
-        if steers(c) {
-            plain.push_str(&format!("\\u{:04x}", u32::from(c)))
+    let mut plain = String::new();
+    let (mut before, mut rest) = (None, text.chars().peekable());
+    while let Some(c) = rest.next() {
+        if hides(before.replace(c), c, rest.peek().copied()) {
+            plain.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
         } else {
-            plain.push(c)
+            plain.push(c);
         }
-        plain
-    })
+    }
+    plain
 }
 
 /// Several lines, each made plain.

@@ -64,3 +64,25 @@ async fn an_export_has_a_fixed_end_and_fails_if_the_books_count_an_entry_that_it
     assert!(asked.iter().any(|uri| uri.starts_with("/v1/entries?until=2026-03-02T09:00:00.001Z")), "{asked:?}");
     assert_eq!(asked.last().unwrap(), "/v1/books?at=2026-03-02T09:00:00.000Z");
 }
+
+#[tokio::test]
+async fn a_character_that_cannot_be_seen_is_written_out_unless_it_shapes_its_neighbours() {
+    let rig = Rig::start(&[]).await;
+    let users = [
+        ("ada\u{2060}", r"ada\u2060"),
+        ("\u{ad}ada", r"\u00adada"),
+        ("adé\u{200d}", r"adé\u200d"),
+        ("ada\u{e0041}", r"ada\udb40\udc41"),
+        ("❤\u{fe0f}\u{200d}🔥", "❤\u{fe0f}\u{200d}🔥"),
+    ];
+    for (user, _) in users {
+        rig.put(&format!("users/{}", path_segment(user)), json!({})).await;
+    }
+    let (table, sheet) = (rig.command("users", &[]).await.out, rig.command("users --excel", &[]).await.out);
+    let page = body_text(&rig.admin("GET", "/users", &[], "").await);
+    for (_, shown) in users {
+        assert!([&table, &sheet, &page].iter().all(|text| text.contains(shown)), "{shown}: {table}{sheet}");
+    }
+    assert!(sheet.starts_with("\u{feff}id,"));
+    assert_eq!(rig.command("users --json", &[]).await.json()["items"], json!(rig.items("users").await));
+}

@@ -40,7 +40,8 @@ async fn an_import_asks_first_and_every_way_to_save_the_file_says_the_same() {
     assert_eq!(again["users_to_write"], 0);
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
     let semicolons = CLEAN.replace(',', ";").replace("1250.50", "1.250,50");
-    let forms: [(&str, Vec<u8>); 11] = [
+    let forms: [(&str, Vec<u8>); 12] = [
+        ("", CLEAN.replace("bola", "\u{2060}bola\u{ad}").replace("CUS_a", "\"\u{2066}CUS_a\"\u{2069} ").into()),
         ("", semicolons.clone().into()),
         ("", format!("sep=;\r\n{}", semicolons.replace('\n', "\r\n")).into()),
         ("", format!("\u{feff}{CLEAN}").into()),
@@ -69,6 +70,10 @@ async fn each_bad_row_is_refused_by_its_line_before_any_write() {
         ("a,,USDC,1.250,", "is ambiguous"),
         ("a,,NGN,1,250,", "has 6 cells"),
         ("a,,NGN,\"1,25,0.00\",", "is not a number"),
+        ("a,,NGN,\"12\"50,", "after its closing quote"),
+        ("a,,NGN,\"1\" 250,", "after its closing quote"),
+        ("\"a\"b\",,NGN,1,", "after its closing quote"),
+        ("go\u{ad}od,,,,", "cannot be seen"),
         ("a,,NGN,$5,", "is not a number"),
         ("a,,NGN,0.001,", "more than the 2 decimals"),
         ("a,,NGN,1.25E+11,", "scientific notation"),

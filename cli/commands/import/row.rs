@@ -8,7 +8,7 @@ use ledgerhook_platform::{Phones, Vars};
 use crate::{
     sheet::amount::{self, DecimalMark},
     stack::Client,
-    terminal::text,
+    terminal::{plain, text},
 };
 
 pub(super) const USER: &str = "user";
@@ -131,6 +131,9 @@ fn intact<'a>(column: &str, text: &'a str) -> Result<&'a str, String> {
     }
     if text.contains(char::is_control) {
         return Err(fault(column, text, "holds a control character"));
+    }
+    if plain(text) != text {
+        return Err(fault(column, text, "holds a character that cannot be seen: type it again"));
     }
     let blanks = ["NULL", "\\N", "N/A", "NAN", "-", "#N/A", "#REF!", "#VALUE!", "#NAME?"];
     if blanks.contains(&text.to_uppercase().as_str()) {
