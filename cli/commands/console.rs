@@ -4,7 +4,10 @@ use serde_json::json;
 
 use crate::{
     console,
-    local::{guard, listen},
+    local::{
+        guard,
+        port::{self, Limits},
+    },
     stack::Operate,
     terminal::{self, Finding, remark},
 };
@@ -22,7 +25,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     let target = args.on.target().await?;
     let client = target.client().await?;
     client.list::<EventView>("/v1/events?state=held", 1).await?;
-    let (listener, url) = listen::loopback(args.port, "--port").await?;
+    let (listener, url) = port::loopback(args.port, "--port").await?;
     if args.on.json {
         terminal::json(&json!({ "url": url }))?;
     } else {
@@ -30,7 +33,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     }
     tokio::select! {
         _ = tokio::signal::ctrl_c() => {}
-        () = listen::serve(listener, guard::local_only(console::router(client, target.name())?)) => {}
+        () = port::serve(listener, guard::local_only(console::router(client, target.name())?), Limits::ADMIN) => {}
     }
     Ok(Finding::Fine)
 }

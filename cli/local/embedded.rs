@@ -19,6 +19,9 @@ use super::{
     tables::{Answer, Tables},
 };
 
+/// DynamoDB's own.
+pub(super) const BODY_LIMIT: usize = 16 << 20;
+
 #[derive(Clone)]
 pub struct Embedded {
     tables: Tables,
@@ -63,7 +66,7 @@ impl Embedded {
                 Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.0).into_response(),
             }
         });
-        Router::new().fallback_service(handler).layer(DefaultBodyLimit::max(16 << 20))
+        Router::new().fallback_service(handler).layer(DefaultBodyLimit::max(BODY_LIMIT))
     }
 }
 

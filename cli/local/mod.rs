@@ -4,7 +4,7 @@ mod checkup;
 pub(crate) mod clock;
 mod embedded;
 pub(crate) mod guard;
-pub(crate) mod listen;
+pub(crate) mod port;
 mod schema;
 mod tables;
 mod webhooks;
@@ -18,6 +18,7 @@ use axum::{Json, routing::get};
 use ledgerhook_platform::{Aws, Clock, Https, Log, Platform, Transport, Vars};
 use tokio::task::JoinSet;
 
+use self::port::Limits;
 use crate::{
     console,
     stack::{Client, Health, data},
@@ -67,8 +68,8 @@ impl Stack {
     /// With `has_test_clock`, the admin port can move the time on.
     pub(crate) async fn start_with(options: Options, has_test_clock: bool) -> Result<Self> {
         let folder = Arc::new(data::Folder::open(&options.data)?);
-        let (webhook_listener, webhooks) = listen::loopback(options.webhook_port, "--webhook-port").await?;
-        let (admin_listener, admin) = listen::loopback(options.admin_port, "--admin-port").await?;
+        let (webhook_listener, webhooks) = port::loopback(options.webhook_port, "--webhook-port").await?;
+        let (admin_listener, admin) = port::loopback(options.admin_port, "--admin-port").await?;
         let mut addresses = Addresses { webhooks, admin, aws: options.endpoint.clone() };
         let mut tasks = JoinSet::new();
 
@@ -85,8 +86,8 @@ impl Stack {
             None => {
                 let embedded = Embedded::open(Some(&folder.database()?))?;
                 if let Some(address) = options.aws_listen {
-                    let (listener, url) = listen::bind(address, "--aws-listen").await?;
-                    tasks.spawn(listen::serve(listener, embedded.clone().router()));
+                    let (listener, url) = port::bind(address, "--aws-listen").await?;
+                    tasks.spawn(port::serve(listener, embedded.clone().router(), Limits::AWS));
                     addresses.aws = Some(url);
                 }
                 dummy_aws(Vars::default(), Arc::new(embedded))
@@ -112,8 +113,8 @@ impl Stack {
         let clock = if has_test_clock { clock::router(&platform, &folder)? } else { clock::absent() };
         let admin = api.merge(pages).merge(checkup).merge(clock).route("/health", get(|| async { Json(health) }));
         folder.publish(&addresses)?;
-        tasks.spawn(listen::serve(webhook_listener, receivers));
-        tasks.spawn(listen::serve(admin_listener, guard::local_only(admin)));
+        tasks.spawn(port::serve(webhook_listener, receivers, Limits::WEBHOOKS));
+        tasks.spawn(port::serve(admin_listener, guard::local_only(admin), Limits::ADMIN));
         Ok(Self { addresses, platform, tasks, _folder: folder })
     }
 

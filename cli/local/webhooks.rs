@@ -5,42 +5,29 @@ use std::{net::SocketAddr, sync::Arc};
 use anyhow::Result;
 use axum::{
     Router,
-    extract::{ConnectInfo, Request, State},
-    http::StatusCode,
+    extract::{ConnectInfo, DefaultBodyLimit, State},
+    http::{StatusCode, request::Parts},
     response::{IntoResponse, Response},
     routing::post,
 };
-use http_body_util::BodyExt;
-use ledgerhook_ingress::{Answer, BODY_LIMIT, Receipt, Receiver};
+use bytes::Bytes;
+use ledgerhook_ingress::{Answer, Receipt, Receiver};
 use ledgerhook_model::base::Provider;
 use ledgerhook_platform::{Platform, SettingError};
 use ledgerhook_providers::{Delivery, dialect};
 
 use crate::stack::{EVENT_HEADER, REPEAT_HEADER};
 
-/// The gateway's own limit. Up to here a body is read to its end, so that its sender sees the 413.
-const READ_LIMIT: usize = 10 << 20;
-
 pub(super) fn router(platform: &Platform) -> Result<Router, SettingError> {
     Provider::ALL.iter().map(|provider| dialect(*provider)).try_fold(Router::new(), |router, dialect| {
-        let handler = post(receive).with_state(Arc::new(Receiver::new(dialect, platform)?));
+        // The port bounds the body, and the receiver refuses one that is too long.
+        let handler =
+            post(receive).layer(DefaultBodyLimit::disable()).with_state(Arc::new(Receiver::new(dialect, platform)?));
         Ok(router.route(&format!("/{{stage}}{}", dialect.route()), handler.clone()).route(&dialect.route(), handler))
     })
 }
 
-async fn receive(State(receiver): State<Arc<Receiver>>, request: Request) -> Response {
-    let (head, mut incoming) = request.into_parts();
-    let (mut body, mut length) = (Vec::new(), 0);
-    while length <= READ_LIMIT
-        && let Some(frame) = incoming.frame().await
-    {
-        let Ok(frame) = frame else { return StatusCode::BAD_REQUEST.into_response() };
-        let data = frame.into_data().unwrap_or_default();
-        length += data.len();
-        if body.len() <= BODY_LIMIT {
-            body.extend_from_slice(&data);
-        }
-    }
+async fn receive(State(receiver): State<Arc<Receiver>>, head: Parts, body: Bytes) -> Response {
     let headers: Vec<_> = head
         .headers
         .iter()

@@ -43,6 +43,7 @@ mod rig;
 mod runbook;
 mod script;
 mod security;
+mod stalls;
 mod stored;
 mod targets;
 mod template;
