@@ -294,3 +294,34 @@ async fn no_narration_or_status_hides_a_row_and_no_date_hides_the_closing_balanc
         assert_eq!(outcome(&rig, file, "").await, left, "{file}");
     }
 }
+
+#[tokio::test]
+async fn a_row_takes_an_earlier_entry_only_if_that_may_have_been_on_its_way_and_says_so() {
+    let rig = bank(&[("yesterday", 5, "50")]).await;
+    for (balance, expected, warnings) in [("100", "0 [2] []", 0), ("50", "1 [] []", 1), ("", "1 [] []", 1)] {
+        let file = format!("Date,Amount,Balance\n<6>,50,{balance}");
+        assert_eq!(outcome(&rig, &file, "").await, expected, "{balance}");
+        let said = run(&rig, dated(&file, ISO), "").await.err;
+        assert_eq!(
+            said.matches("line 2: only its amount pairs it with movement:yesterday").count(),
+            warnings,
+            "{said}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_statements_days_are_the_policys() {
+    let policy = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&policy, "time_zone = 'Africa/Lagos'\n[[tiers]]\nall_of = ['identity']").unwrap();
+    let rig = Rig::start(&[("KYC_POLICY_FILE", policy.path().to_str().unwrap())]).await;
+    for account in ["bank:gtb", "equity:owner"] {
+        rig.put(&format!("accounts/{account}"), json!({})).await;
+    }
+    book(&rig, "early", format!("{}T23:30:00Z", day(19)), "7").await;
+    book(&rig, "late", format!("{}T23:30:00Z", day(20)), "9").await;
+    assert_eq!(outcome(&rig, "Date,Amount\n<20>,1", "").await, "0 [2] [early]");
+    assert_eq!(outcome(&rig, "Date,Amount\n<20>,1", "--utc-offset 0").await, "0 [2] [late]");
+    let applied = run(&rig, dated("Date,Amount,Balance\n<20>,7,7", ISO), "--apply --note daily --yes --json").await;
+    assert_eq!(applied.json()["check"]["at"], format!("{}T22:59:59.999Z", day(20)));
+}

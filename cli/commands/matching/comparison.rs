@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::{
     books::{self, Booked, Payment},
-    days::{self, Offset},
+    days::{self, Days},
     pairing::{Item, Pairs, Row},
     statement,
 };
@@ -22,6 +22,9 @@ pub(super) struct Comparison {
     pub(super) matched: usize,
     pub(super) only_in_statement: Vec<Unbooked>,
     pub(super) only_in_books: Vec<Booked>,
+    /// Of each row that only its amount pairs with an entry outside the statement's days.
+    #[serde(skip)]
+    pub(super) warnings: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -38,13 +41,13 @@ pub(super) async fn of(
     statement: &[statement::Row],
     mut payments: Vec<Payment>,
     period: RangeInclusive<i64>,
-    offset: Offset,
+    zone: &Days,
 ) -> Result<Comparison> {
     let rows =
         statement.iter().map(|row| Row { day: days::number(row.date), amount: row.amount.units(), text: &row.text });
     let rows = Vec::from_iter(rows);
     let mut items = Vec::from_iter(payments.iter_mut().map(|payment| {
-        let day = offset.day_of(payment.entry.at);
+        let day = zone.day_of(payment.entry.at);
         let names = std::mem::take(&mut payment.names);
         Item { day, after_fee: payment.after_fee, before_fee: payment.before_fee, names, is_due: period.contains(&day) }
     }));
@@ -56,7 +59,16 @@ pub(super) async fn of(
     }
     let _bar = progress("Pairing", None).with_position(rows.len() as u64);
     pairs.by_name(&rows, &items);
+    let named = pairs.row_of.clone();
     pairs.by_date(&rows, &items);
+    let outside = (0..items.len()).filter(|&place| !items[place].is_due && named[place].is_none());
+    let warnings = Vec::from_iter(outside.filter_map(|place| {
+        let (line, Booked { id, at, .. }) = (statement[pairs.row_of[place]?].line, &payments[place].entry);
+        Some(format!(
+            "line {line}: only its amount pairs it with {id}, of {at}, which is outside the statement's days: \
+             check that no other statement has that entry"
+        ))
+    }));
 
     // A fee that its payment's row leaves out may have a row of its own.
     let is_open = |place: &usize| {
@@ -86,7 +98,7 @@ pub(super) async fn of(
         amount: row.amount.clone(),
         text: row.text.replace('\n', " "),
     }));
-    Ok(Comparison { matched: rows.len() - only_in_statement.len(), only_in_statement, only_in_books })
+    Ok(Comparison { matched: rows.len() - only_in_statement.len(), only_in_statement, only_in_books, warnings })
 }
 
 fn fee_of(item: &Item) -> Item {

@@ -21,12 +21,13 @@ use ledgerhook_model::{
 
 use self::{
     comparison::Comparison,
-    days::Offset,
+    days::Days,
     pairing::SLACK,
     statement::{Layout, Statement},
 };
 use crate::{
-    stack::{Client, Operate},
+    desk::Today,
+    stack::{Client, Operate, balances},
     terminal::{self, Finding, bad_input, cells, consent, plain, remark, say, text},
 };
 
@@ -51,9 +52,9 @@ pub(crate) struct Args {
     /// The last day that it covers [default: its latest date]
     #[arg(long, value_name = "DATE")]
     last_day: Option<Date>,
-    /// Where its days begin, such as +01:00 for Lagos
-    #[arg(long, value_name = "OFFSET", default_value = "0", value_parser = Offset::parse, allow_hyphen_values = true)]
-    utc_offset: Offset,
+    /// Where its days begin, such as +01:00 for Lagos [default: as in the policy's time zone]
+    #[arg(long, value_name = "OFFSET", value_parser = Days::at_offset, allow_hyphen_values = true)]
+    utc_offset: Option<Days>,
     #[command(flatten)]
     layout: Layout,
     /// Record its closing balance as a balance check
@@ -90,13 +91,20 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         )));
     }
 
-    let (offset, first, last) = (args.utc_offset, days::number(first_day), days::number(last_day));
-    let reach = (offset.start_of(first - SLACK), offset.start_of(last + SLACK + 1));
+    let zone = match args.utc_offset.clone() {
+        Some(zone) => zone,
+        None => Days::Of(Today::of(&client).await?.calendar),
+    };
+    let (first, last) = (days::number(first_day), days::number(last_day));
+    // Then nothing earlier was still on its way, so no row can be an earlier entry's.
+    let is_level = opens_as_the_books(&client, &args.account, &statement, zone.end_of(first - 1)).await?;
+    let reach = (zone.start_of(if is_level { first } else { first - SLACK }), zone.start_of(last + SLACK + 1));
     let payments = books::read(&client, &args.account, &asset, reach).await?;
-    let comparison = comparison::of(&client, &statement.rows, payments, first..=last, offset).await?;
+    let comparison = comparison::of(&client, &statement.rows, payments, first..=last, &zone).await?;
+    let warnings = [statement.warnings.as_slice(), &comparison.warnings].concat();
     let finding = Finding::fine_if(comparison.only_in_statement.is_empty() && comparison.only_in_books.is_empty());
     // A day that has not ended is checked as it stands now.
-    let end = Some(offset.end_of(last)).filter(|end| *end < trial_balance.at);
+    let end = Some(zone.end_of(last)).filter(|end| *end < trial_balance.at);
     let to_record = statement.closing.as_ref().filter(|_| args.apply);
 
     if args.on.json {
@@ -111,7 +119,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
             comparison,
             closing_balance: statement.closing,
             check,
-            warnings: statement.warnings,
+            warnings,
         };
         terminal::json(&summary)?;
         return Ok(finding);
@@ -123,7 +131,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         comparison.matched
     )?;
     report(&comparison)?;
-    statement.warnings.iter().for_each(|warning| remark!("warning: {}", plain(warning)));
+    warnings.iter().for_each(|warning| remark!("warning: {}", plain(warning)));
     if let Some(closing) = &statement.closing {
         say!("\nThe statement closes at {closing}.")?;
     }
@@ -179,6 +187,14 @@ fn period(args: &Args, statement: &Statement) -> Result<(Date, Date)> {
         }
         None => Ok((first, last)),
     }
+}
+
+/// `at` is the moment before the statement's first day.
+async fn opens_as_the_books(client: &Client, account: &Account, statement: &Statement, at: Timestamp) -> Result<bool> {
+    let Some(closing) = &statement.closing else { return Ok(false) };
+    let opening = statement.rows.iter().try_fold(closing.clone(), |balance, row| balance.minus(&row.amount))?;
+    let books = client.books_by_date(Some(at)).await?;
+    Ok(balances::booked(client, &books, account, opening.asset()).await?.negated() == opening)
 }
 
 fn report(comparison: &Comparison) -> Result<()> {
