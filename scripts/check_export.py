@@ -88,6 +88,23 @@ def check_awkward_text(stack: Stack) -> None:
     check_removal(stack, text, next(block for block in text.split("\n\n") if " ETH" in block), "one wei")
 
 
+def check_long_figures(stack: Stack) -> None:
+    """More digits than Beancount keeps, in a posting, in a sum, and in an entry of several legs."""
+    values = ["12000000000.000000000000000011", "9999999999.999999999999999999", "7000000000000.000000000000004444"]
+    legs = []
+    for place, value in enumerate(values * 2):
+        amount = {"asset": "DAI", "value": value}
+        stack.api("PUT", f"users/whale{place}", {})
+        body = {"user": f"whale{place}", "amount": amount, "direction": "credit", "note": "opening"}
+        stack.api("PUT", f"adjustments/whale{place}", body)
+        stack.api("PUT", f"accounts/bank:b{place}", {})
+        legs.append({"debit": f"bank:b{place}", "credit": "revenue", "amount": amount})
+    movement = stack.api("PUT", "movements/whales", {"legs": legs})
+    checked_export(stack, "opening balances of over 28 digits", "--since", movement["created_at"])
+    text = checked_export(stack, "figures of over 28 digits")
+    check_removal(stack, text, next(block for block in text.split("\n\n") if "whale0" in block), "12 billion")
+
+
 def check_own_accounts(stack: Stack) -> None:
     """Names that Beancount would refuse or confuse, in movements that are dated before the export's period."""
     names = ["bank:-a", "bank:x-a", "bank:0", "income:revenue", "equity:adjustments", "liability:users", "expense:a-"]
@@ -111,6 +128,8 @@ def main() -> None:
     with serve(sys.argv[1], variables={"EXTRA_ASSETS": "1INCH:18,TRUE:2"}) as stack:
         check_awkward_text(stack)
         check_own_accounts(stack)
+    with serve(sys.argv[1], variables={"EXTRA_ASSETS": "DAI:18"}) as stack:
+        check_long_figures(stack)
 
 
 if __name__ == "__main__":

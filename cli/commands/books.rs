@@ -1,18 +1,18 @@
 use anyhow::Result;
 use ledgerhook_api::views::{BooksView, CoverageView};
-use ledgerhook_model::base::{AccountKind, Timestamp};
+use ledgerhook_model::base::AccountKind;
 
 use super::coverage;
 use crate::{
     stack::{self, Operate},
-    terminal::{self, Finding, cells, plain, remark, say, text, time},
+    terminal::{self, Finding, When, cells, plain, remark, say, text, time},
 };
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// As they stood then: 2026-03-02 (its start, in UTC), 2026-03-02T09:00, or an age such as 12h [default: now]
     #[arg(long, value_name = "TIME", value_parser = time)]
-    at: Option<Timestamp>,
+    at: Option<When>,
     /// Count each movement at its real date, and not when it was booked
     #[arg(long)]
     dated: bool,
@@ -22,7 +22,8 @@ pub(crate) struct Args {
 
 pub(crate) async fn run(args: Args) -> Result<Finding> {
     let client = args.on.client().await?;
-    let books = if args.dated { client.books_by_date(args.at).await? } else { client.books(args.at).await? };
+    let at = client.time(args.at).await?;
+    let books = if args.dated { client.books_by_date(at).await? } else { client.books(at).await? };
     if args.on.json {
         terminal::json(&books)?;
         return Ok(Finding::Fine);

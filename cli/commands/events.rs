@@ -3,18 +3,18 @@ use std::io;
 use anyhow::Result;
 use ledgerhook_api::views::EventView;
 use ledgerhook_model::{
-    base::{Provider, Timestamp},
+    base::Provider,
     events::{Action, EventState, Intervention},
 };
-use serde::Serialize;
+use serde_json::json;
 
 use crate::{
     desk::sheets,
-    stack::{self, Operate, with_query},
-    terminal::{self, Finding, cells, one_of, plain_lines, say, spreadsheet::Csv, time},
+    stack::{self, Client, Operate, with_query},
+    terminal::{self, Finding, When, cells, one_of, plain_lines, say, spreadsheet::Csv, time},
 };
 
-#[derive(clap::Args, Serialize)]
+#[derive(clap::Args)]
 #[group(id = "filter")]
 pub(crate) struct Filter {
     /// Only events in this state
@@ -28,10 +28,17 @@ pub(crate) struct Filter {
     reference: Option<String>,
     /// Only events received from then on: 2026-03-02, 2026-03-02T09:00, or an age such as 12h
     #[arg(long, value_name = "TIME", value_parser = time)]
-    since: Option<Timestamp>,
+    since: Option<When>,
     /// Only events received before then
     #[arg(long, value_name = "TIME", value_parser = time)]
-    until: Option<Timestamp>,
+    until: Option<When>,
+}
+
+impl Filter {
+    pub(super) async fn address(&self, client: &Client) -> Result<String> {
+        let filter = json!({ "state": self.state, "provider": self.provider, "reference": self.reference });
+        Ok(with_query(&with_query("/v1/events", &filter), &client.period(self.since, self.until).await?))
+    }
 }
 
 #[derive(clap::Args)]
@@ -56,7 +63,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         let event = client.event(id).await?;
         return args.on.print(&event, || show(&event));
     }
-    let address = with_query("/v1/events", &args.filter);
+    let address = args.filter.address(&client).await?;
     if let Some(mut sink) = args.csv.sink() {
         return sheets::write(&client, "events", &address, &mut sink).await.map(|()| Finding::Fine);
     }

@@ -16,11 +16,11 @@ use crate::{
 pub(crate) struct Listing {
     /// The most to list
     #[arg(long, default_value_t = 30)]
-    limit: usize,
+    pub(super) limit: usize,
     #[command(flatten)]
-    csv: Csv,
+    pub(super) csv: Csv,
     #[command(flatten)]
-    on: Operate,
+    pub(super) on: Operate,
 }
 
 impl Listing {

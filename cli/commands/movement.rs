@@ -91,6 +91,7 @@ impl Args {
 pub(crate) async fn run(args: Args) -> Result<Finding> {
     let dated = args.dated.as_deref().map(time).transpose().map_err(|why| bad_input(format_args!("--dated: {why}")))?;
     let client = args.on.client().await?;
+    let dated = client.time(dated).await?;
     let legs = args.legs(&client.assets().await?)?;
     movements::check_shape(&legs, dated).map_err(bad_input)?;
     let id = args.id.clone().unwrap_or_else(|| args.derived_id(&legs));

@@ -2,11 +2,9 @@ use std::io;
 
 use anyhow::Result;
 use ledgerhook_model::{
-    base::Timestamp,
     rulebook::Channel,
     tx::{Notification, NotificationStatus},
 };
-use ledgerhook_platform::Clock;
 use serde_json::json;
 
 use crate::{
@@ -16,7 +14,7 @@ use crate::{
         resend::{self, Batch, Selection},
         with_query,
     },
-    terminal::{self, Finding, cells, consent, one_of, say, spreadsheet::Csv, time},
+    terminal::{self, Finding, When, cells, consent, one_of, say, spreadsheet::Csv, time},
 };
 
 #[derive(clap::Args)]
@@ -31,10 +29,10 @@ pub(crate) struct Args {
     status: Option<NotificationStatus>,
     /// Only those made from this time on: a date, a time in UTC, or an age such as 12h
     #[arg(long, value_name = "TIME", value_parser = time)]
-    since: Option<Timestamp>,
+    since: Option<When>,
     /// Only those made before this time
     #[arg(long, value_name = "TIME", value_parser = time)]
-    until: Option<Timestamp>,
+    until: Option<When>,
     /// The most to list
     #[arg(long, default_value_t = 30, conflicts_with = "resend_all")]
     limit: usize,
@@ -66,8 +64,8 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         list.items.push(resend::one(&client, id, args.again).await?);
     }
     if args.resend.is_empty() {
-        let filter = json!({ "user": args.user, "status": args.status, "since": args.since, "until": args.until });
-        let address = with_query("/v1/notifications", &filter);
+        let filter = with_query("/v1/notifications", &json!({ "user": args.user, "status": args.status }));
+        let address = with_query(&filter, &client.period(args.since, args.until).await?);
         if let Some(mut sink) = args.csv.sink() {
             return sheets::write(&client, "notifications", &address, &mut sink).await.map(|()| Finding::Fine);
         }
@@ -88,7 +86,9 @@ fn table(notifications: &[Verbatim<Notification>]) -> io::Result<()> {
 
 async fn resend_all(client: &Client, args: Args) -> Result<Finding> {
     let Args { user, status, since, until, again, .. } = args;
-    let selection = Selection { status, user, since, until: until.unwrap_or_else(|| Clock::system().now()), again };
+    let now = client.now().await?;
+    let (since, until) = (since.map(|since| since.seen_from(now)), until.map_or(now, |until| until.seen_from(now)));
+    let selection = Selection { status, user, since, until, again };
     let batch = selection.find(client).await?;
     let found = json!(batch.counts());
     let those = resend::notifications(batch.len());

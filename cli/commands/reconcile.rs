@@ -1,7 +1,7 @@
 //! Finds what a webhook never told us.
 
 use anyhow::{Context, Result};
-use ledgerhook_model::base::{EventId, Provider, Timestamp};
+use ledgerhook_model::base::{EventId, Provider};
 use ledgerhook_platform::{Clock, Vars};
 use ledgerhook_providers::paystack_api_key;
 use ledgerhook_reconcile::{Difference, Error, Holding, Ledger, Pass, Paystack, Reconciler};
@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{
     stack::{Client, Operate, Target},
-    terminal::{self, Finding, bad_input, cells, plain, progress, remark, say, time},
+    terminal::{self, Finding, When, bad_input, cells, plain, progress, remark, say, time},
 };
 
 const API_KEY: &str = "PAYSTACK_API_KEY";
@@ -29,16 +29,16 @@ Example:
 pub(crate) struct Args {
     /// The start of the period: 2026-03-02, 2026-03-02T09:00, or an age such as 12h
     #[arg(long, value_name = "TIME", value_parser = time, default_value = "3d")]
-    from: Timestamp,
+    from: When,
     /// Its end, which is not part of it [default: now]
     #[arg(long, value_name = "TIME", value_parser = time)]
-    to: Option<Timestamp>,
+    to: Option<When>,
     /// Only this provider. Any other than Paystack needs no key
     #[arg(long, value_parser = Provider::named)]
     provider: Option<Provider>,
     /// What is still pending from before this counts as pending too long
     #[arg(long, value_name = "TIME", value_parser = time, default_value = "24h")]
-    pending_since: Timestamp,
+    pending_since: When,
     /// Feed what is missing through the receiver, as its webhook would have come, and book settlements and duties
     #[arg(long)]
     apply: bool,
@@ -72,14 +72,17 @@ impl Ledger for Stack {
 }
 
 pub(crate) async fn run(args: Args) -> Result<Finding> {
-    let from = args.from;
-    let to = args.to.unwrap_or_else(|| Clock::system().now());
-    if from >= to {
+    // Paystack's records keep the real time, also where a test clock has moved the stack's on.
+    let now = Clock::system().now();
+    let (from, to) = (args.from.seen_from(now), args.to.map(|to| to.seen_from(now)));
+    if from >= to.unwrap_or(now) {
         return Err(bad_input("--from must be before --to"));
     }
     let settles_to = Vars::from_env().parse("PAYSTACK_SETTLES_TO").map_err(bad_input)?;
     let target = args.on.target().await?;
     let stack = Stack { client: target.client().await?, target };
+    let stacks_now = stack.client.now().await?.max(now);
+    let to = to.unwrap_or(stacks_now);
     let mut others = match args.provider {
         None => [Provider::ALL, &[Provider::UNNAMED]].concat(),
         Some(only) => vec![known(&stack.client, only).await?],
@@ -92,7 +95,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
     let bar = progress("Comparing payments", None);
     let reconciler =
         Reconciler::new(&stack, paystack, others, Clock::system()).settling_to(settles_to).with_progress(|| bar.inc(1));
-    let mut pass = Pass::new(from, to, args.pending_since);
+    let mut pass = Pass::new(from, to, args.pending_since.seen_from(stacks_now));
     let mut differences = Vec::<Difference>::new();
     while !pass.is_done() {
         differences.extend(reconciler.step(&mut pass).await?);

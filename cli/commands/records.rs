@@ -5,19 +5,18 @@ use std::io;
 use anyhow::Result;
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Subcommand, error::ErrorKind};
 use futures_util::{StreamExt, TryStreamExt, future::ready};
-use ledgerhook_api::views::{JournalEntryView, List};
-use ledgerhook_model::{
-    base::{Provider, Timestamp},
-    kinds::Kind,
-    withdrawals::Doubt,
+use ledgerhook_api::{
+    queries::Period,
+    views::{JournalEntryView, List},
 };
+use ledgerhook_model::{base::Provider, kinds::Kind, withdrawals::Doubt};
 use serde::Deserialize;
 use serde_json::json;
 
 use crate::{
     desk::sheets,
     stack::{AnyRecord, Client, Listed, Operate, Verbatim, path, with_query},
-    terminal::{self, Cells, Finding, cells, say, spreadsheet::Csv, text, time},
+    terminal::{self, Cells, Finding, When, cells, say, spreadsheet::Csv, text, time},
 };
 
 const STUCK: &str = "Example, for those that are stuck:
@@ -45,10 +44,10 @@ struct Selection {
     user: Option<String>,
     /// Only those made from then on: 2026-03-02, 2026-03-02T09:00, or an age such as 12h
     #[arg(long, value_name = "TIME", value_parser = time)]
-    since: Option<Timestamp>,
+    since: Option<When>,
     /// Only those made before then. With an age such as 12h, those that are older
     #[arg(long, value_name = "TIME", value_parser = time)]
-    until: Option<Timestamp>,
+    until: Option<When>,
     /// The most to list
     #[arg(long, default_value_t = 30)]
     limit: usize,
@@ -131,31 +130,32 @@ impl Command {
             record.json["entries"] = json!(entries);
             return on.print(&record, || self.show(&record, &entries));
         }
-        let filter =
-            json!({ "status": self.status, "provider": self.provider, "user": user, "since": since, "until": until });
+        let period = client.period(*since, *until).await?;
         let [paused, blocked] = self.stopped.map(|is_wanted| is_wanted.then_some(true));
-        let filter =
-            with_query(&with_query(&path(&[about.path]), &filter), &json!({ "paused": paused, "blocked": blocked }));
+        let filter = json!({
+            "status": self.status, "provider": self.provider, "user": user, "paused": paused, "blocked": blocked,
+        });
+        let filter = with_query(&with_query(&path(&[about.path]), &filter), &period);
         if let Some(mut sink) = csv.sink() {
             return sheets::write(&client, about.path, &filter, &mut sink).await.map(|()| Finding::Fine);
         }
         let list = match user {
-            Some(user) if self.kind == Kind::Escrow => self.escrows_of(&client, user).await?,
+            Some(user) if self.kind == Kind::Escrow => self.escrows_of(&client, user, period).await?,
             _ => client.list(&filter, *limit).await?,
         };
         on.print(&list, || self.table(&list.items).map(|()| terminal::mention_more(list.more)))
     }
 
     /// The API lists a user's escrows whole, so they are filtered here.
-    async fn escrows_of(&self, client: &Client, user: &str) -> Result<Listed<AnyRecord>> {
-        let Selection { since, until, limit, .. } = self.selection;
+    async fn escrows_of(&self, client: &Client, user: &str, period: Period) -> Result<Listed<AnyRecord>> {
+        let Period { since, until } = period;
         let is_wanted = |escrow: &AnyRecord| {
             self.status.as_ref().is_none_or(|status| escrow.status == *status)
                 && since.is_none_or(|since| escrow.created_at >= since)
                 && until.is_none_or(|until| escrow.created_at < until)
         };
         let mut wanted = client.items(&path(&["users", user, "escrows"])).try_filter(|one| ready(is_wanted(one)));
-        let items = wanted.by_ref().take(limit).try_collect().await?;
+        let items = wanted.by_ref().take(self.selection.limit).try_collect().await?;
         Ok(Listed { items, more: wanted.try_next().await?.is_some() })
     }
 

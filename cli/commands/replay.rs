@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::events::{self, Filter};
 use crate::{
-    stack::{self, Client, Operate, with_query},
+    stack::{self, Client, Operate},
     terminal::{self, Finding, consent, progress, say},
 };
 
@@ -80,7 +80,7 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
 async fn matching(client: &Client, filter: &Filter) -> Result<Vec<stack::Event>> {
     let bar = progress("Searching", None);
     let is_wanted = |one: &EventView| one.state != EventState::Applied && !one.dismissed && one.contradicts.is_none();
-    let all = client.items::<stack::Event>(&with_query("/v1/events", filter)).inspect_ok(|_| bar.inc(1));
+    let all = client.items::<stack::Event>(&filter.address(client).await?).inspect_ok(|_| bar.inc(1));
     let mut events: Vec<_> = all.try_filter(|one| ready(is_wanted(one))).try_collect().await?;
     events.reverse();
     Ok(events)

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
-use ledgerhook_model::base::{Provider, Timestamp};
+use ledgerhook_model::base::Provider;
 use ledgerhook_platform::Clock;
 use ledgerhook_providers::{Delivery, Rejection, dialect, paystack_advice};
 use secrecy::ExposeSecret;
@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::{
     stack::Place,
-    terminal::{self, Finding, bad_input, one_of, say, time},
+    terminal::{self, Finding, When, bad_input, one_of, say, time},
 };
 
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub(crate) struct Args {
     header: Vec<String>,
     /// When the request arrived [default: now]
     #[arg(long, value_name = "TIME", value_parser = time)]
-    at: Option<Timestamp>,
+    at: Option<When>,
     /// Print JSON, for programs
     #[arg(long)]
     json: bool,
@@ -47,11 +47,9 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         headers.collect::<Option<_>>().ok_or_else(|| bad_input("write each header as -H 'name: value'"))?;
     let secret = args.place.target().await?.secret(dialect.secret_variable).await?;
     let keys = dialect.keys(secret.expose_secret()).map_err(|error| anyhow!("{} {error}", dialect.secret_variable))?;
-    let check = |body| {
-        dialect
-            .verify(&keys, &Delivery { headers: &headers, body }, args.at.unwrap_or_else(|| Clock::system().now()))
-            .err()
-    };
+    let now = Clock::system().now();
+    let at = args.at.map_or(now, |at| at.seen_from(now));
+    let check = |body| dialect.verify(&keys, &Delivery { headers: &headers, body }, at).err();
 
     let rejection = check(&body);
     let other_scheme = paystack_advice(secret.expose_secret(), &Delivery { headers: &headers, body: &body })

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// An entry's time is taken just before its commit, so the newest need this long to land.
-const LANDING: Duration = Duration::from_secs(2);
+pub(crate) const LANDING: Duration = Duration::from_secs(2);
 /// Most wallets are found in their last few entries.
 const FIRST_LOOK: usize = 5;
 const USERS_AT_ONCE: usize = 8;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use ledgerhook_api::{
     bodies::{AcceptBody, LiftBody, MarkBody, Note, NoteBody, UserBody},
-    queries::{BooksQuery, SearchQuery},
+    queries::{BooksQuery, Period, SearchQuery},
     views::{BooksView, EventView, Match, Matches, Settings, UserView},
 };
 use ledgerhook_model::{
@@ -17,9 +17,10 @@ use ledgerhook_model::{
     tx::Record,
     users::UserStatus,
 };
+use ledgerhook_platform::Clock;
 
 use super::{AnyRecord, Client, Verbatim, path, with_query};
-use crate::terminal::{bad_input, text};
+use crate::terminal::{When, bad_input, text};
 
 pub(crate) type Event = Verbatim<EventView>;
 
@@ -65,6 +66,25 @@ impl Client {
     pub(crate) async fn assets(&self) -> Result<Assets> {
         let settings: Settings = self.get("/v1/settings").await?;
         Assets::with_extra(&text(&settings.extra_assets)).map_err(anyhow::Error::msg)
+    }
+
+    /// By the stack's clock, which a test may have moved. An older stack does not tell, and has the real time.
+    pub(crate) async fn now(&self) -> Result<Timestamp> {
+        let settings: Option<Settings> = self.find("/v1/settings").await?;
+        Ok(settings.and_then(|settings| settings.now).unwrap_or_else(|| Clock::system().now()))
+    }
+
+    /// An age counts back from the stack's time.
+    pub(crate) async fn time(&self, when: Option<When>) -> Result<Option<Timestamp>> {
+        Ok(match when {
+            Some(When::At(time)) => Some(time),
+            Some(age) => Some(age.seen_from(self.now().await?)),
+            None => None,
+        })
+    }
+
+    pub(crate) async fn period(&self, since: Option<When>, until: Option<When>) -> Result<Period> {
+        Ok(Period { since: self.time(since).await?, until: self.time(until).await? })
     }
 
     pub(crate) async fn search(&self, q: String) -> Result<Verbatim<Matches>> {

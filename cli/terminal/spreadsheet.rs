@@ -25,6 +25,11 @@ pub(crate) fn print<R: IntoIterator<Item: AsRef<[u8]>>>(rows: impl IntoIterator<
     Ok(io::stdout().write_all(&encoded(rows)?)?)
 }
 
+/// What Excel needs at the start of a file, to read it as UTF-8.
+pub(crate) fn print_mark() -> io::Result<()> {
+    io::stdout().write_all(BYTE_ORDER_MARK.as_bytes())
+}
+
 /// Through a buffer, since the csv crate's error would hide a closed pipe.
 fn encoded<R: IntoIterator<Item: AsRef<[u8]>>>(rows: impl IntoIterator<Item = R>) -> anyhow::Result<Vec<u8>> {
     let mut csv = csv::Writer::from_writer(Vec::new());

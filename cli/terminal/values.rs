@@ -5,7 +5,6 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::builder::TypedValueParser;
 use ledgerhook_model::base::Timestamp;
-use ledgerhook_platform::Clock;
 
 /// Parses one of an enum's names, and lists them in the help, the completions and the error.
 pub(crate) fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
@@ -15,11 +14,26 @@ where
     clap::builder::PossibleValuesParser::new(names).try_map(|text| text.parse::<T>())
 }
 
+/// A time as it was typed. What an age comes to depends on whose clock is asked.
+#[derive(Clone, Copy)]
+pub(crate) enum When {
+    At(Timestamp),
+    Ago(Duration),
+}
+
+impl When {
+    pub(crate) fn seen_from(self, now: Timestamp) -> Timestamp {
+        match self {
+            Self::At(time) => time,
+            Self::Ago(age) => now.minus(age),
+        }
+    }
+}
+
 /// `2026-03-02`, `2026-03-02T09:00:00Z`, or a while ago: `90m`, `12h`, `7d`.
-pub(crate) fn time(text: &str) -> Result<Timestamp, String> {
-    let ago = span(text).ok().map(|age| Clock::system().now().minus(age));
+pub(crate) fn time(text: &str) -> Result<When, String> {
     let written = ["", "Z", "T00:00:00Z"].iter().find_map(|end| Timestamp::try_from(format!("{text}{end}")).ok());
-    ago.or(written)
+    (span(text).ok().map(When::Ago).or(written.map(When::At)))
         .ok_or_else(|| "give a date (2026-03-02), a time in UTC (2026-03-02T09:00) or an age (90m, 12h, 7d)".to_owned())
 }
 

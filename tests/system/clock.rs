@@ -74,3 +74,16 @@ async fn a_blocked_release_is_told_and_shown_in_the_console_until_its_cause_ends
     assert_eq!(told.iter().filter(|one| one["type"] == "escrow.blocked").count(), 1);
     assert_eq!(rig.wallet("seller").await, "100.00/0.00");
 }
+
+#[tokio::test]
+async fn an_age_counts_back_from_the_stacks_time() {
+    let rig = serve(Arc::new(tempfile::tempdir().unwrap()), &[]).await;
+    rig.expect("old", "ada", "1").await;
+    rig.command("clock 10d", &[]).await;
+    rig.expect("new", "ada", "1").await;
+    for (line, id) in [("deposits --since 1d --json", "new"), ("deposits --until 1d --json", "old")] {
+        let found = rig.command(line, &[]).await.json()["items"].take();
+        assert_eq!(Vec::from_iter(found.as_array().unwrap().iter().map(|one| text(&one["id"]))), [id]);
+    }
+    assert_eq!(days_ahead(&rig.command("books --at 3d --json", &[]).await.json()["at"]), 7);
+}

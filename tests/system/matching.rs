@@ -325,3 +325,22 @@ async fn a_statements_days_are_the_policys() {
     let applied = run(&rig, dated("Date,Amount,Balance\n<20>,7,7", ISO), "--apply --note daily --yes --json").await;
     assert_eq!(applied.json()["check"]["at"], format!("{}T22:59:59.999Z", day(20)));
 }
+
+#[tokio::test]
+async fn the_accounts_and_their_entries_are_written_as_csv() {
+    let rig = bank(&[("in", 5, "50"), ("out", 6, "-70")]).await;
+    rig.put("accounts/expense:ads", json!({ "description": "=1+1" })).await;
+    let accounts = rig.command("accounts --excel", &[]).await.out;
+    assert_eq!(
+        Vec::from_iter(accounts.lines()),
+        [
+            "\u{feff}account,asset,balance,latest_check,description",
+            "bank:gtb,NGN,-20.00,,",
+            "equity:owner,NGN,-20.00,,",
+            "expense:ads,,,,'=1+1"
+        ]
+    );
+    let entries = rig.command("accounts entries bank:gtb --csv --limit 1", &[]).await.out;
+    let ends = Vec::from_iter(entries.lines().map(|row| row.splitn(3, ',').last().unwrap()));
+    assert_eq!(ends, ["entry,asset,change", "movement:in,NGN,50.00", "movement:out,NGN,-70.00"]);
+}

@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::{
     commands::coverage,
     stack::{Operate, Verbatim, balances},
-    terminal::{self, Finding, bad_input, consent, say, time},
+    terminal::{self, Finding, When, bad_input, consent, say, time},
 };
 
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ pub(crate) struct Args {
     asset: String,
     /// The time of that balance: 2026-03-02T09:00, or an age such as 12h. A date is its start, in UTC [default: now]
     #[arg(long, value_name = "TIME", value_parser = time)]
-    at: Option<Timestamp>,
+    at: Option<When>,
     /// Where the balance is from. It is kept with the check
     #[arg(long)]
     note: String,
@@ -45,11 +45,12 @@ pub(super) async fn run(args: Args) -> Result<Finding> {
         return Err(bad_input(format_args!("{account} has no statement: give a bank or a provider")));
     }
     let client = on.client().await?;
+    let at = client.time(*at).await?;
     let balance = client.assets().await?.signed(&args.asset, &args.balance);
     let balance = balance.map_err(|error| bad_input(format_args!("balance: {error}")))?;
     balances::require(&client, account).await?;
     if !args.yes {
-        let books = client.books_by_date(*at).await?;
+        let books = client.books_by_date(at).await?;
         let held = balances::booked(&client, &books, account, balance.asset()).await?.negated();
         let difference = balance.minus(&held)?;
         if on.json {
@@ -68,7 +69,7 @@ pub(super) async fn run(args: Args) -> Result<Finding> {
     let new_id = || format!("check-{}", digest(&[account.to_string(), balance.to_string(), now.to_string()]));
     let id = args.id.clone().unwrap_or_else(new_id);
     let note = Some(Note(args.note.clone()));
-    let body = BalanceCheckBody { account: account.clone(), balance: (&balance).into(), at: *at, note };
+    let body = BalanceCheckBody { account: account.clone(), balance: (&balance).into(), at, note };
     let check: Verbatim<BalanceCheck> = client.put(&["balance-checks", &id], &body).await?;
     on.print(&check, || coverage::check_table(std::slice::from_ref(&check), ""))?;
     Ok(Finding::fine_if(check.status == BalanceCheckStatus::Agrees))

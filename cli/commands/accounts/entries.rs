@@ -1,11 +1,17 @@
 use anyhow::Result;
+use futures_util::TryStreamExt;
 use ledgerhook_api::views::JournalEntryView;
-use ledgerhook_model::base::{Account, Timestamp};
+use ledgerhook_model::base::{Account, Money};
 use serde_json::json;
 
 use crate::{
-    stack::{Operate, Verbatim, balances, with_query},
-    terminal::{self, Finding, cells, time},
+    commands::lists::Listing,
+    stack::{Client, Verbatim, balances, with_query},
+    terminal::{
+        self, Finding, When, cells,
+        spreadsheet::{Sink, inert},
+        text, time,
+    },
 };
 
 #[derive(clap::Args)]
@@ -14,31 +20,55 @@ pub(crate) struct Args {
     account: Account,
     /// Only what happened from then on: 2026-03-02, 2026-03-02T09:00, or an age such as 12h
     #[arg(long, value_name = "TIME", value_parser = time)]
-    since: Option<Timestamp>,
+    since: Option<When>,
     /// Only what happened before then
     #[arg(long, value_name = "TIME", value_parser = time)]
-    until: Option<Timestamp>,
-    /// The most to list
-    #[arg(long, default_value_t = 30)]
-    limit: usize,
+    until: Option<When>,
     #[command(flatten)]
-    on: Operate,
+    listing: Listing,
 }
 
-pub(super) async fn run(Args { account, since, until, limit, on }: Args) -> Result<Finding> {
-    let query = json!({ "account": account, "dated": true, "since": since, "until": until });
-    let list = on.client().await?.list::<Verbatim<JournalEntryView>>(&with_query("/v1/entries", &query), limit).await?;
+pub(super) async fn run(Args { account, since, until, listing }: Args) -> Result<Finding> {
+    let Listing { limit, csv, on } = listing;
+    let client = on.client().await?;
+    let address = with_query("/v1/entries", &json!({ "account": account, "dated": true }));
+    let address = with_query(&address, &client.period(since, until).await?);
+    if let Some(mut sink) = csv.sink() {
+        return write(&client, &account, &address, &mut sink).await.map(|()| Finding::Fine);
+    }
+    let list = client.list::<Verbatim<JournalEntryView>>(&address, limit).await?;
     on.print(&list, || {
         terminal::table(&list.items, "No entries.", |entry| {
-            let own = entry.postings.iter().filter(|posting| posting.is_to(&account));
             cells![
                 "date" => entry.dated.unwrap_or(entry.at),
                 "booked" => entry.dated.map(|_| entry.at),
                 "entry" => entry.id,
-                "change" => Vec::from_iter(own.map(|posting| balances::as_seen(&account, &posting.amount))),
+                "change" => Vec::from_iter(changes(&account, entry)),
             ]
         })?;
         terminal::mention_more(list.more);
         Ok(())
     })
+}
+
+fn changes(account: &Account, entry: &JournalEntryView) -> impl Iterator<Item = Money> {
+    let own = entry.postings.iter().filter(|posting| posting.is_to(account));
+    own.map(|posting| balances::as_seen(account, &posting.amount))
+}
+
+/// Nothing is written before the first page is read.
+async fn write(client: &Client, account: &Account, address: &str, sink: &mut Sink) -> Result<()> {
+    let mut header = Some(["date", "booked", "entry", "asset", "change"].map(str::to_owned));
+    let mut pages = client.pages::<JournalEntryView>(address, usize::MAX);
+    while let Some(page) = pages.try_next().await? {
+        let mut rows = Vec::from_iter(header.take());
+        for entry in &page.items {
+            let (date, booked) = (entry.dated.unwrap_or(entry.at), entry.at);
+            rows.extend(changes(account, entry).map(|change| {
+                [text(&date), text(&booked), inert(&entry.id), change.asset().code().to_owned(), change.value()]
+            }));
+        }
+        sink.write(rows).await?;
+    }
+    Ok(())
 }

@@ -14,7 +14,11 @@ use serde_json::json;
 use super::coverage;
 use crate::{
     stack::{self, Operate, balances},
-    terminal::{self, Finding, cells},
+    terminal::{
+        self, Finding, cells,
+        spreadsheet::{Csv, inert},
+        text,
+    },
 };
 
 #[derive(clap::Args)]
@@ -22,6 +26,8 @@ use crate::{
 pub(crate) struct Args {
     #[command(subcommand)]
     action: Option<Action>,
+    #[command(flatten)]
+    csv: Csv,
     #[command(flatten)]
     on: Operate,
 }
@@ -51,11 +57,11 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         Some(Action::Open(args)) => open::run(args).await,
         Some(Action::Check(args)) => check::run(args).await,
         Some(Action::Entries(args)) => entries::run(args).await,
-        None => list(&args.on).await,
+        None => list(&args.on, &args.csv).await,
     }
 }
 
-async fn list(on: &Operate) -> Result<Finding> {
+async fn list(on: &Operate, csv: &Csv) -> Result<Finding> {
     let client = on.client().await?;
     let opened = client.items::<OwnAccount>("/v1/accounts").try_collect::<Vec<_>>();
     let (opened, books, checks) = tokio::try_join!(opened, client.books(None), coverage::latest_checks(&client))?;
@@ -72,10 +78,7 @@ async fn list(on: &Operate) -> Result<Finding> {
     };
     let mut rows = Vec::new();
     for one in &books.accounts {
-        let name =
-            one.owner.as_ref().map_or_else(|| one.account.to_string(), |owner| format!("{}:{owner}", one.account));
-        // The totals over all users are no account.
-        let Ok(account) = name.parse() else { continue };
+        let Some(account) = balances::account_of(one.account, &text(&one.owner)) else { continue };
         let balance = balances::as_seen(&account, &stack::money(&one.asset, &one.balance)?);
         rows.push(row(account, Some(&one.asset), Some(balance.value())));
     }
@@ -86,6 +89,13 @@ async fn list(on: &Operate) -> Result<Finding> {
         }
     }
     rows.sort_by_key(|row| row.account.to_string());
+    if let Some(mut sink) = csv.sink() {
+        let header = ["account", "asset", "balance", "latest_check", "description"].map(str::to_owned);
+        let cells = rows.iter().map(|Row { account, asset, balance, latest_check, description }| {
+            [text(account), text(asset), text(balance), text(latest_check), inert(&text(description))]
+        });
+        return sink.write([header].into_iter().chain(cells)).await.map(|()| Finding::Fine);
+    }
     on.print(&json!({ "items": rows }), || {
         terminal::table(&rows, "There is no account yet: open one with `ledgerhook accounts open`.", |row| {
             cells![

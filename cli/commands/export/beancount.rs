@@ -2,62 +2,112 @@
 //! is the opposite of the books'.
 
 use std::{
+    collections::BTreeMap,
     io::{self, BufWriter, Write},
     time::Duration,
 };
 
 use anyhow::Result;
 use ledgerhook_api::views::{Balance, BooksView, JournalEntryView};
-use ledgerhook_model::base::{AccountKind, Money, Timestamp};
+use ledgerhook_model::base::{AccountKind, Asset, Money, Timestamp};
 
-use super::entry::Entry;
+use super::journal::{Entry, Writer};
 use crate::{
     stack,
     terminal::{plain, say, text},
 };
 
-/// The plugin opens each account at its first use, so that none has to be remembered here.
-pub(super) fn open(opening: Option<(Timestamp, &BooksView)>) -> Result<()> {
-    say!("option \"title\" \"ledgerhook\"\nplugin \"beancount.plugins.auto_accounts\"")?;
-    let Some((since, books)) = opening.filter(|(_, books)| !books.accounts.is_empty()) else { return Ok(()) };
-    say!("\n{} * \"Opening balances\"\n  time: \"{since}\"", date(since))?;
-    for row in &books.accounts {
-        let (name, balance) = total(row)?;
-        say!("  {name}  {} {}", balance.value(), commodity(&balance))?;
-    }
-    Ok(())
+/// Beancount rounds every figure and every sum to so many digits.
+const PRECISION: u32 = 28;
+
+#[derive(Default)]
+pub(super) struct Beancount {
+    turnovers: BTreeMap<Asset, Turnover>,
 }
 
-/// Each stands at its real date. Its `time` is when it was booked.
-pub(super) fn entries(entries: &[Entry]) -> Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    for (JournalEntryView { id, at, dated, cause, postings }, note) in entries {
-        writeln!(out, "\n{} * {}", date(dated.unwrap_or(*at)), string(&format!("{} {}", cause.kind, cause.id)))?;
-        writeln!(out, "  entry: {}\n  time: \"{at}\"", string(id))?;
-        dated.iter().try_for_each(|dated| writeln!(out, "  dated: \"{dated}\""))?;
-        cause.event.iter().try_for_each(|event| writeln!(out, "  webhook: {}", string(event.as_str())))?;
-        note.iter().try_for_each(|note| writeln!(out, "  reason: {}", string(note)))?;
-        for posting in postings {
-            let name = account(posting.account, &posting.owner);
-            writeln!(out, "  {name}  {} {}", posting.amount.negated().value(), commodity(&posting.amount))?;
-            if matches!(posting.account, AccountKind::Available | AccountKind::Locked) {
-                writeln!(out, "    user: {}", string(&posting.owner))?;
+/// One asset's postings.
+#[derive(Default)]
+struct Turnover {
+    count: u128,
+    /// Without their signs, so no sum of any of them is larger.
+    units: u128,
+}
+
+impl Beancount {
+    /// As a posting has it.
+    fn posted(&mut self, amount: &Money) -> String {
+        let turnover = self.turnovers.entry(amount.asset().clone()).or_default();
+        turnover.count += 1;
+        turnover.units = turnover.units.saturating_add(amount.units().unsigned_abs());
+        format!("{} {}", amount.value(), commodity(amount))
+    }
+
+    /// The most that Beancount's rounding can add up to. `None` if it rounds nothing of this asset.
+    fn rounding(&self, asset: &Asset) -> Option<String> {
+        let Turnover { count, units } = self.turnovers.get(asset)?;
+        let lost_digits = units.checked_ilog10()?.checked_sub(PRECISION)? + 1;
+        // Each posting can be rounded as it is read, and again as it is added. So can each account's sum.
+        let most = 2 * count * 10_u128.pow(lost_digits);
+        let decimals = asset.zero().value().split_once('.').map_or(0, |(_, fraction)| fraction.len());
+        let mut written = format!("{most:0width$}", width = decimals + 1);
+        if decimals > 0 {
+            written.insert(written.len() - decimals, '.');
+        }
+        Some(written)
+    }
+}
+
+impl Writer for Beancount {
+    /// The plugin opens each account at its first use, so that none has to be remembered here.
+    fn open(&mut self, opening: Option<(Timestamp, &BooksView)>) -> Result<()> {
+        say!("option \"title\" \"ledgerhook\"\nplugin \"beancount.plugins.auto_accounts\"")?;
+        let Some((since, books)) = opening.filter(|(_, books)| !books.accounts.is_empty()) else { return Ok(()) };
+        say!("\n{} * \"Opening balances\"\n  time: \"{since}\"", date(since))?;
+        for row in &books.accounts {
+            let (name, balance) = total(row)?;
+            say!("  {name}  {}", self.posted(&balance))?;
+        }
+        Ok(())
+    }
+
+    /// Each stands at its real date. Its `time` is when it was booked.
+    fn entries(&mut self, entries: &[Entry]) -> Result<()> {
+        let mut out = BufWriter::new(io::stdout().lock());
+        for (JournalEntryView { id, at, dated, cause, postings }, note) in entries {
+            writeln!(out, "\n{} * {}", date(dated.unwrap_or(*at)), string(&format!("{} {}", cause.kind, cause.id)))?;
+            writeln!(out, "  entry: {}\n  time: \"{at}\"", string(id))?;
+            dated.iter().try_for_each(|dated| writeln!(out, "  dated: \"{dated}\""))?;
+            cause.event.iter().try_for_each(|event| writeln!(out, "  webhook: {}", string(event.as_str())))?;
+            note.iter().try_for_each(|note| writeln!(out, "  reason: {}", string(note)))?;
+            for posting in postings {
+                let name = account(posting.account, &posting.owner);
+                writeln!(out, "  {name}  {}", self.posted(&posting.amount.negated()))?;
+                if matches!(posting.account, AccountKind::Available | AccountKind::Locked) {
+                    writeln!(out, "    user: {}", string(&posting.owner))?;
+                }
             }
         }
+        Ok(out.flush()?)
     }
-    Ok(out.flush()?)
-}
 
-/// An assertion holds at the start of its day, and takes in the accounts below its own. Without
-/// `~ 0` it would let the last digit be off by one.
-pub(super) fn close(books: &BooksView) -> Result<()> {
-    say!("\n; The books at {}", books.at)?;
-    let next_day = date(books.at.plus(Duration::from_secs(86_400)));
-    for row in &books.accounts {
-        let (name, balance) = total(row)?;
-        say!("{next_day} balance {name}  {} ~ 0 {}", balance.value(), commodity(&balance))?;
+    /// An assertion holds at the start of its day, and takes in the accounts below its own. Without
+    /// `~ 0` it would let the last digit be off by one.
+    fn close(self, books: &BooksView) -> Result<()> {
+        say!("\n; The books at {}", books.at)?;
+        let next_day = date(books.at.plus(Duration::from_secs(86_400)));
+        for row in &books.accounts {
+            let (name, balance) = total(row)?;
+            let tolerance = self.rounding(balance.asset()).unwrap_or_else(|| "0".to_owned());
+            say!("{next_day} balance {name}  {} ~ {tolerance} {}", balance.value(), commodity(&balance))?;
+        }
+        for asset in self.turnovers.keys() {
+            let Some(tolerance) = self.rounding(asset) else { continue };
+            let name = commodity(&asset.zero());
+            say!("\n; Sums in {name} can have more than the {PRECISION} digits that Beancount keeps.")?;
+            say!("option \"inferred_tolerance_default\" \"{name}:{tolerance}\"")?;
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 fn date(time: Timestamp) -> String {
