@@ -1,17 +1,11 @@
 use anyhow::Result;
-use ledgerhook_api::{
-    bodies::{AcceptBody, Note},
-    views::EventView,
-};
-use ledgerhook_model::{
-    base::{Account, Posting},
-    events::EventState,
-};
+use ledgerhook_api::bodies::AcceptBody;
+use ledgerhook_model::{base::Account, events::EventState};
 
-use super::events;
+use super::{decision::Decision, ruling::Ruling};
 use crate::{
-    stack::{Operate, user_id},
-    terminal::{self, Finding, consent, say},
+    stack::user_id,
+    terminal::{Finding, say},
 };
 
 #[derive(clap::Args)]
@@ -19,9 +13,6 @@ use crate::{
 pub(crate) struct Args {
     /// The held or unmatched event
     id: String,
-    /// Why it is true. It is kept with the event
-    #[arg(long)]
-    note: String,
     /// Whose a payment for nobody is
     #[arg(long)]
     user: Option<String>,
@@ -31,43 +22,26 @@ pub(crate) struct Args {
     /// That user's opening balance leaves this payment out
     #[arg(long, requires = "user")]
     despite_opening_balance: bool,
-    /// Accept it without asking
-    #[arg(long, short)]
-    yes: bool,
     #[command(flatten)]
-    on: Operate,
+    decision: Decision,
 }
 
 pub(crate) async fn run(args: Args) -> Result<Finding> {
-    let client = args.on.client().await?;
+    let client = args.decision.on.client().await?;
     let body = AcceptBody {
-        note: Some(Note(args.note)),
+        note: args.decision.noted(),
         user: args.user.as_deref().map(user_id).transpose()?,
         account: args.account,
         despite_opening_balance: args.despite_opening_balance.then_some(true),
         preview: None,
     };
-    let accept = async |preview| client.accept(&args.id, &AcceptBody { preview: Some(preview), ..body.clone() }).await;
-    let preview = accept(true).await?;
-    if args.on.json {
-        terminal::json(&if args.yes { accept(false).await? } else { preview })?;
-        return Ok(Finding::Fine);
-    }
-    events::show(&preview)?;
+    let call = async |preview| client.accept(&args.id, &AcceptBody { preview: Some(preview), ..body.clone() }).await;
+    let ruling = Ruling { decision: &args.decision, call };
+    let Some(preview) = ruling.preview().await? else { return Ok(Finding::Fine) };
     if preview.state == EventState::Applied {
         say!("\nIt was accepted before. Nothing was changed.")?;
-    } else if args.yes || consent::is_given("accept the event, with these effects")? {
-        let event = accept(false).await?;
-        if movements(&event) == movements(&preview) {
-            say!("\nAccepted, with these effects.")?;
-        } else {
-            say!("\nAccepted. The records changed since the preview, so the effects were these instead:\n")?;
-            events::effects(&event)?;
-        }
+    } else if ruling.carry_out(&preview, "accept the event").await?.is_some() {
+        say!("\nAccepted, with these effects.")?;
     }
     Ok(Finding::Fine)
-}
-
-fn movements(event: &EventView) -> Vec<(&String, &Vec<Posting>)> {
-    event.effects.iter().map(|effect| (&effect.summary, &effect.postings)).collect()
 }

@@ -1,5 +1,5 @@
 use anyhow::Result;
-use ledgerhook_api::bodies::{Amount, MarkBody, Note};
+use ledgerhook_api::bodies::{Amount, MarkBody};
 use ledgerhook_model::{
     base::Money,
     events::EventState,
@@ -7,11 +7,8 @@ use ledgerhook_model::{
 };
 use serde::Deserialize;
 
-use super::events;
-use crate::{
-    stack::Operate,
-    terminal::{self, Finding, consent, one_of, say},
-};
+use super::{decision::Decision, ruling::Ruling};
+use crate::terminal::{Finding, one_of, say};
 
 #[derive(clap::Args)]
 #[command(after_help = "It first shows what the mark would do, and goes on only if you agree or gave --yes.
@@ -32,41 +29,25 @@ pub(crate) struct Args {
     /// What the provider charged you for it
     #[arg(long, value_name = "AMOUNT")]
     provider_fee: Option<String>,
-    /// How you know. It is kept with the mark
-    #[arg(long)]
-    note: String,
-    /// Mark it without asking
-    #[arg(long, short)]
-    yes: bool,
     #[command(flatten)]
-    on: Operate,
+    decision: Decision,
 }
 
 pub(crate) async fn run(args: Args) -> Result<Finding> {
-    let client = args.on.client().await?;
+    let client = args.decision.on.client().await?;
     let record = client.record(args.kind.name().parse()?, &args.id).await?;
     let asset = Money::deserialize(&record.json["amount"])?.asset().code().to_owned();
     let in_asset = |value: &Option<String>| value.clone().map(|value| Amount { asset: asset.clone(), value });
-    let mark = async |is_preview| {
+    let call = async |is_preview| {
         let (amount, provider_fee) = (in_asset(&args.amount), in_asset(&args.provider_fee));
-        let note = Some(Note(args.note.clone()));
+        let note = args.decision.noted();
         let body = MarkBody { status: args.status, amount, provider_fee, note, preview: Some(is_preview) };
         client.mark(args.kind, &args.id, &body).await
     };
-    let preview = mark(true).await?;
-    if args.on.json {
-        terminal::json(&if args.yes { mark(false).await? } else { preview })?;
-        return Ok(Finding::Fine);
-    }
-    events::show(&preview)?;
-    if !args.yes && !consent::is_given(&format!("mark the {} as {}, with these effects", args.kind, args.status))? {
-        return Ok(Finding::Fine);
-    }
-    let event = mark(false).await?;
-    if event.effects != preview.effects {
-        say!("\nThe records changed since the preview, so the effects were these instead:\n")?;
-        events::effects(&event)?;
-    }
+    let ruling = Ruling { decision: &args.decision, call };
+    let Some(preview) = ruling.preview().await? else { return Ok(Finding::Fine) };
+    let action = format!("mark the {} as {}", args.kind, args.status);
+    let Some(event) = ruling.carry_out(&preview, &action).await? else { return Ok(Finding::Fine) };
     let is_dismissed = event.reason_code == Some(ReasonCode::Dismissed);
     match event.state {
         _ if is_dismissed => {

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, io};
 
 use anyhow::Result;
-use ledgerhook_api::bodies::{LegBody, MovementBody, Note};
+use ledgerhook_api::bodies::{LegBody, MovementBody};
 use ledgerhook_model::{
     base::{Account, Asset, Assets, Money, digest},
     movements::{self, Leg, Movement},
@@ -11,9 +11,10 @@ use ledgerhook_model::{
 use serde::Serialize;
 use serde_json::json;
 
+use super::decision::Decision;
 use crate::{
-    stack::{Client, Operate, Verbatim, balances, path},
-    terminal::{self, Finding, bad_input, cells, consent, plain, say, time},
+    stack::{Client, Verbatim, balances, path},
+    terminal::{self, Finding, bad_input, cells, plain, say, time},
 };
 
 #[derive(clap::Args)]
@@ -43,17 +44,11 @@ pub(crate) struct Args {
     /// When it really happened: 2026-03-02, 2026-03-02T09:00, or an age such as 12h [default: now]
     #[arg(long, value_name = "TIME")]
     dated: Option<String>,
-    /// Why. It is kept with the movement
-    #[arg(long)]
-    note: String,
     /// The movement's id [default: made from the legs, date and note, so that a repeat books nothing]
     #[arg(long)]
     id: Option<String>,
-    /// Book it without asking
-    #[arg(long, short)]
-    yes: bool,
     #[command(flatten)]
-    on: Operate,
+    decision: Decision,
 }
 
 /// One account in one asset, as a person thinks of it.
@@ -84,19 +79,19 @@ impl Args {
     /// It goes by the date as it was typed, since an age is another time on each run.
     fn derived_id(&self, legs: &[Leg]) -> String {
         let dated = self.dated.as_deref().unwrap_or_default();
-        format!("move-{}", digest(&[&json!(legs).to_string(), dated, self.note.trim()]))
+        format!("move-{}", digest(&[&json!(legs).to_string(), dated, self.decision.note.trim()]))
     }
 }
 
 pub(crate) async fn run(args: Args) -> Result<Finding> {
     let dated = args.dated.as_deref().map(time).transpose().map_err(|why| bad_input(format_args!("--dated: {why}")))?;
-    let client = args.on.client().await?;
+    let client = args.decision.on.client().await?;
     let dated = client.time(dated).await?;
     let legs = args.legs(&client.assets().await?)?;
     movements::check_shape(&legs, dated).map_err(bad_input)?;
     let id = args.id.clone().unwrap_or_else(|| args.derived_id(&legs));
     let leg = |Leg { debit, credit, amount }| LegBody { debit, credit, amount: (&amount).into() };
-    let note = Some(Note(args.note.clone()));
+    let note = args.decision.noted();
     let body = MovementBody { legs: legs.iter().cloned().map(leg).collect(), dated, note };
     let book = async || client.put::<Verbatim<Movement>>(&["movements", &id], &body).await;
 
@@ -105,19 +100,22 @@ pub(crate) async fn run(args: Args) -> Result<Finding> {
         let earlier = if args.id.is_some() { book().await? } else { earlier };
         let (id, at) = (plain(&id), earlier.created_at);
         let told = || say!("Nothing was changed: {id} was booked at {at}. For a second one, give a new --id.");
-        return args.on.print(&earlier, told);
+        return args.decision.on.print(&earlier, told);
     }
     let changes = changes(&client, &legs).await?;
-    if args.on.json {
-        let answer =
-            if args.yes { json!(book().await?) } else { json!({ "id": id, "legs": legs, "changes": changes }) };
+    if args.decision.on.json {
+        let answer = if args.decision.yes {
+            json!(book().await?)
+        } else {
+            json!({ "id": id, "legs": legs, "changes": changes })
+        };
         terminal::json(&answer)?;
         return Ok(Finding::Fine);
     }
     show(&changes)?;
     let action =
         dated.map_or_else(|| "book the movement".to_owned(), |dated| format!("book the movement, dated {dated}"));
-    if args.yes || consent::is_given(&action)? {
+    if args.decision.is_agreed(&action)? {
         say!("\nBooked, as {}.", plain(book().await?.id.as_str()))?;
     }
     Ok(Finding::Fine)

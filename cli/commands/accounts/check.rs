@@ -1,5 +1,5 @@
 use anyhow::Result;
-use ledgerhook_api::bodies::{BalanceCheckBody, Note};
+use ledgerhook_api::bodies::BalanceCheckBody;
 use ledgerhook_model::{
     balance_checks::{BalanceCheck, BalanceCheckStatus},
     base::{Account, Timestamp, digest},
@@ -7,9 +7,9 @@ use ledgerhook_model::{
 use serde_json::json;
 
 use crate::{
-    commands::coverage,
-    stack::{Operate, Verbatim, balances},
-    terminal::{self, Finding, When, bad_input, consent, say, time},
+    commands::{coverage, decision::Decision},
+    stack::{Verbatim, balances},
+    terminal::{self, Finding, When, bad_input, say, time},
 };
 
 #[derive(clap::Args)]
@@ -26,21 +26,16 @@ pub(crate) struct Args {
     /// The time of that balance: 2026-03-02T09:00, or an age such as 12h. A date is its start, in UTC [default: now]
     #[arg(long, value_name = "TIME", value_parser = time)]
     at: Option<When>,
-    /// Where the balance is from. It is kept with the check
-    #[arg(long)]
-    note: String,
     /// The check's id [default: a new one]
     #[arg(long)]
     id: Option<String>,
-    /// Keep the check without asking
-    #[arg(long, short)]
-    yes: bool,
     #[command(flatten)]
-    on: Operate,
+    decision: Decision,
 }
 
 pub(super) async fn run(args: Args) -> Result<Finding> {
-    let Args { account, at, on, .. } = &args;
+    let Args { account, at, decision, .. } = &args;
+    let on = &decision.on;
     if !account.holds_money() {
         return Err(bad_input(format_args!("{account} has no statement: give a bank or a provider")));
     }
@@ -49,7 +44,7 @@ pub(super) async fn run(args: Args) -> Result<Finding> {
     let balance = client.assets().await?.signed(&args.asset, &args.balance);
     let balance = balance.map_err(|error| bad_input(format_args!("balance: {error}")))?;
     balances::require(&client, account).await?;
-    if !args.yes {
+    if !decision.yes {
         let books = client.books_by_date(at).await?;
         let held = balances::booked(&client, &books, account, balance.asset()).await?.negated();
         let difference = balance.minus(&held)?;
@@ -60,7 +55,7 @@ pub(super) async fn run(args: Args) -> Result<Finding> {
         } else {
             say!("At {}, the books have {held} in {account}. The difference is {difference}.", books.at)?;
         }
-        if on.json || !consent::is_given("keep that as a balance check")? {
+        if !decision.is_agreed("keep that as a balance check")? {
             return Ok(Finding::fine_if(difference.is_zero()));
         }
     }
@@ -68,7 +63,7 @@ pub(super) async fn run(args: Args) -> Result<Finding> {
     let now = client.books(None).await?.at;
     let new_id = || format!("check-{}", digest(&[account.to_string(), balance.to_string(), now.to_string()]));
     let id = args.id.clone().unwrap_or_else(new_id);
-    let note = Some(Note(args.note.clone()));
+    let note = decision.noted();
     let body = BalanceCheckBody { account: account.clone(), balance: (&balance).into(), at, note };
     let check: Verbatim<BalanceCheck> = client.put(&["balance-checks", &id], &body).await?;
     on.print(&check, || coverage::check_table(std::slice::from_ref(&check), ""))?;

@@ -1,10 +1,11 @@
 use anyhow::Result;
-use ledgerhook_api::bodies::{Note, OwnAccountBody};
+use ledgerhook_api::bodies::OwnAccountBody;
 use ledgerhook_model::{base::Account, ledger::OwnAccount};
 
 use crate::{
-    stack::{Operate, Verbatim, path},
-    terminal::{self, Finding, bad_input, consent, say},
+    commands::decision::Decision,
+    stack::{Verbatim, path},
+    terminal::{Finding, bad_input, say},
 };
 
 #[derive(clap::Args)]
@@ -16,30 +17,20 @@ pub(crate) struct Args {
     /// What it is for
     #[arg(long)]
     description: Option<String>,
-    /// Why it is opened. It is kept with the account
-    #[arg(long)]
-    note: String,
-    /// Open it without asking
-    #[arg(long, short)]
-    yes: bool,
     #[command(flatten)]
-    on: Operate,
+    decision: Decision,
 }
 
-pub(super) async fn run(Args { account, description, note, yes, on }: Args) -> Result<Finding> {
+pub(super) async fn run(Args { account, description, decision }: Args) -> Result<Finding> {
     if !account.is_opened() {
         return Err(bad_input(format_args!("{account} is built in, and need not be opened")));
     }
+    let on = &decision.on;
     let (client, id) = (on.client().await?, account.to_string());
-    let body = OwnAccountBody { description, note: Some(Note(note)) };
+    let body = OwnAccountBody { description, note: decision.noted() };
     let is_repeat = client.find::<OwnAccount>(&path(&["accounts", &id])).await?.is_some();
-    if !(yes || is_repeat) {
-        if on.json {
-            terminal::json(&body)?;
-        }
-        if on.json || !consent::is_given(&format!("open the account {id}"))? {
-            return Ok(Finding::Fine);
-        }
+    if !is_repeat && !decision.is_agreed(&format!("open the account {id}"))? {
+        return on.print(&body, || Ok(()));
     }
     let opened: Verbatim<OwnAccount> = client.put(&["accounts", &id], &body).await?;
     on.print(

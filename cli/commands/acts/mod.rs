@@ -10,9 +10,9 @@ use anyhow::Result;
 use clap::Subcommand;
 use ledgerhook_model::kinds::Kind;
 
+use super::decision::Decision;
 use crate::{
     desk::{self, Act, Plan},
-    stack::Operate,
     terminal::{self, Finding, cells, consent, plain, say},
 };
 
@@ -38,18 +38,6 @@ pub(crate) enum Command {
     Phone(users::PhoneArgs),
     /// Set a user's KYC check by hand
     Check(users::CheckArgs),
-}
-
-#[derive(clap::Args)]
-struct Decision {
-    /// Why. It is kept in the action log
-    #[arg(long)]
-    note: String,
-    /// Do it without asking. Without it, --json only shows what would happen
-    #[arg(long, short)]
-    yes: bool,
-    #[command(flatten)]
-    on: Operate,
 }
 
 struct Order {
