@@ -10,7 +10,7 @@ use futures_util::{
     future::BoxFuture,
     stream::{self, BoxStream},
 };
-use http::{Method, Request, Response, StatusCode};
+use http::{HeaderMap, Method, Request, Response, StatusCode, header::RETRY_AFTER, response::Parts};
 use http_body_util::BodyExt;
 use ledgerhook_api::{
     queries::PageQuery,
@@ -26,12 +26,27 @@ use crate::terminal::{bad_input, text};
 
 /// An audit of a large ledger is one call.
 const LIMIT: Duration = Duration::from_secs(3600);
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 const PAGE: usize = 200;
 
 #[derive(Clone)]
 pub(crate) struct Client {
     transport: Arc<dyn Transport>,
     base: String,
+}
+
+/// A call that the stack could not serve, and that may pass when it is repeated.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub(crate) struct Unserved {
+    message: String,
+    pub(crate) retry_after: Duration,
+}
+
+/// The pause that an answer asks for before its call is repeated, within reason. Zero if it asks for none.
+pub(super) fn retry_after(headers: &HeaderMap) -> Duration {
+    let seconds = headers.get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+    Duration::from_secs(seconds.unwrap_or(0)).min(LONGEST_PAUSE)
 }
 
 /// Hands requests to a router, with no socket between.
@@ -77,7 +92,7 @@ impl Client {
         Self::new(Arc::new(InProcess(api)), "")
     }
 
-    async fn exchange(&self, method: Method, path: &str, body: &Value) -> Result<(StatusCode, Value)> {
+    async fn exchange(&self, method: Method, path: &str, body: &Value) -> Result<Response<Value>> {
         let base = &self.base;
         let body = if body.is_null() { Bytes::new() } else { body.to_string().into() };
         let request = Request::builder()
@@ -89,14 +104,14 @@ impl Client {
         let response = response.map_err(|_| {
             anyhow!("no stack answers at {base}: start one with `ledgerhook serve`, or name one with --url or --stack")
         })?;
-        let answer = serde_json::from_slice(response.body());
-        Ok((
-            response.status(),
-            answer.map_err(|_| anyhow!("{base} answered {}, and is not a stack's admin port", response.status()))?,
-        ))
+        let (head, body) = response.into_parts();
+        let answer = serde_json::from_slice(&body);
+        let answer = answer.map_err(|_| anyhow!("{base} answered {}, and is not a stack's admin port", head.status))?;
+        Ok(Response::from_parts(head, answer))
     }
 
-    fn read<T: DeserializeOwned>((status, answer): (StatusCode, Value)) -> Result<T> {
+    fn read<T: DeserializeOwned>(response: Response<Value>) -> Result<T> {
+        let (Parts { status, headers, .. }, answer) = response.into_parts();
         if status.is_success() {
             return serde_json::from_value(answer)
                 .context("this version of the command cannot read the stack's answer");
@@ -104,7 +119,11 @@ impl Client {
         let refusal = ErrorView::deserialize(answer);
         let message = refusal.map_or_else(|_| format!("the API answered {status}"), |view| view.error.message);
         let is_bad_input = status.is_client_error() && status != StatusCode::FORBIDDEN;
-        Err(if is_bad_input { bad_input(message) } else { anyhow!(message) })
+        Err(if is_bad_input {
+            bad_input(message)
+        } else {
+            Unserved { message, retry_after: retry_after(&headers) }.into()
+        })
     }
 
     pub(crate) async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
@@ -114,7 +133,7 @@ impl Client {
     /// `None` for a 404.
     pub(crate) async fn find<T: DeserializeOwned>(&self, path: &str) -> Result<Option<T>> {
         match self.exchange(Method::GET, path, &Value::Null).await? {
-            (StatusCode::NOT_FOUND, _) => Ok(None),
+            answer if answer.status() == StatusCode::NOT_FOUND => Ok(None),
             answer => Self::read(answer).map(Some),
         }
     }

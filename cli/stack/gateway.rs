@@ -14,7 +14,7 @@ use ledgerhook_platform::{Aws, Platform, Transport, TransportError};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{InProcess, error_view};
+use super::{InProcess, client::retry_after, error_view};
 use crate::terminal::text;
 
 /// The gateway itself waits 30 seconds.
@@ -45,7 +45,7 @@ pub(crate) async fn call(
         if response.status() != StatusCode::TOO_MANY_REQUESTS || attempt == THROTTLED_TRIES {
             return Ok(response);
         }
-        tokio::time::sleep(Duration::from_millis(100 << attempt)).await;
+        tokio::time::sleep(Duration::from_millis(100 << attempt).max(retry_after(response.headers()))).await;
     }
 }
 

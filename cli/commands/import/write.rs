@@ -19,12 +19,12 @@ use super::{
     plan::{BALANCE, Fact, LINK, Plan, Task, adjustment_id},
 };
 use crate::{
-    stack::Client,
+    stack::{Client, Unserved},
     terminal::{BadInput, bad_input, progress},
 };
 
 const USERS_AT_ONCE: usize = 16;
-/// Between the tries of a call that the stack could not serve, as when DynamoDB throttles.
+/// Between the tries of a call that the stack could not serve, unless it asks for a longer one.
 const PAUSES: [Duration; 3] = [Duration::from_millis(200), Duration::from_secs(1), Duration::from_secs(4)];
 
 pub(super) async fn all(client: &Client, plan: &Plan) -> Result<()> {
@@ -87,7 +87,10 @@ async fn open(client: &Client, user: &str, balance: &Fact) -> Result<()> {
 async fn put<T: DeserializeOwned>(client: &Client, segments: &[&str], body: &impl Serialize) -> Result<T> {
     for pause in PAUSES {
         match client.put(segments, body).await {
-            Err(error) if !error.is::<BadInput>() => tokio::time::sleep(pause).await,
+            Err(error) if !error.is::<BadInput>() => {
+                let asked = error.downcast_ref().map_or(Duration::ZERO, |unserved: &Unserved| unserved.retry_after);
+                tokio::time::sleep(pause.max(asked)).await;
+            }
             answer => return answer,
         }
     }
