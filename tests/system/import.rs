@@ -1,6 +1,6 @@
 //! Moving in from another system.
 
-use std::process::Stdio;
+use std::{process::Stdio, sync::OnceLock, time::Instant};
 
 use ledgerhook_model::base::Provider::Paystack;
 use serde_json::{Value, json};
@@ -186,4 +186,25 @@ async fn an_import_that_is_killed_is_finished_by_the_same_command() {
     };
     assert_eq!(users.iter().filter(is_whole).count(), USERS);
     assert_eq!(rig.get("books").await["entries"], USERS);
+}
+
+#[tokio::test]
+async fn a_refused_write_is_not_repeated_before_the_time_that_the_stack_names() {
+    let refused_at = OnceLock::new();
+    let stack = Mock::start(move |seen, _| {
+        if seen.body.is_empty() || refused_at.get().is_some_and(|at: &Instant| at.elapsed().as_secs() >= 1) {
+            return reply(200, &json!({ "items": [], "links": {} }));
+        }
+        refused_at.get_or_init(Instant::now);
+        let mut busy = reply(503, &json!({ "error": { "code": "unavailable", "message": "busy" } }))?;
+        busy.headers_mut().insert("retry-after", 1.into());
+        Some(busy)
+    })
+    .await;
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("users.csv"), "user\nada").unwrap();
+    let mut command = ledgerhook(folder.path());
+    command.args(["import", "users.csv", "--yes", "--url", &stack.url]);
+    assert_eq!(Ran::of(command).await.code, 0);
+    assert_eq!(stack.seen().iter().filter(|seen| !seen.body.is_empty()).count(), 2);
 }
