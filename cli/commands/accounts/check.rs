@@ -2,7 +2,7 @@ use anyhow::Result;
 use ledgerhook_api::bodies::BalanceCheckBody;
 use ledgerhook_model::{
     balance_checks::{BalanceCheck, BalanceCheckStatus},
-    base::{Account, Timestamp, digest},
+    base::{Account, digest},
 };
 use serde_json::json;
 
