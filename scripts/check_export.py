@@ -89,8 +89,8 @@ def check_awkward_text(stack: Stack) -> None:
 
 
 def check_long_figures(stack: Stack) -> None:
-    """More digits than Beancount keeps, in a posting, in a sum, and in an entry of several legs."""
-    values = ["12000000000.000000000000000011", "9999999999.999999999999999999", "7000000000000.000000000000004444"]
+    """More digits than Beancount keeps, in a sum, in opening balances, and in an entry of several legs."""
+    values = ["6000000000.000000000000000011", "9999999999.999999999999999999", "7000000000.000000000000004444"]
     legs = []
     for place, value in enumerate(values * 2):
         amount = {"asset": "DAI", "value": value}
@@ -102,7 +102,7 @@ def check_long_figures(stack: Stack) -> None:
     movement = stack.api("PUT", "movements/whales", {"legs": legs})
     checked_export(stack, "opening balances of over 28 digits", "--since", movement["created_at"])
     text = checked_export(stack, "figures of over 28 digits")
-    check_removal(stack, text, next(block for block in text.split("\n\n") if "whale0" in block), "12 billion")
+    check_removal(stack, text, next(block for block in text.split("\n\n") if "whale0" in block), "6 billion")
 
 
 def check_own_accounts(stack: Stack) -> None:

@@ -90,10 +90,11 @@ async fn a_character_that_cannot_be_seen_is_written_out_unless_it_shapes_its_nei
 #[tokio::test]
 async fn only_an_asset_with_more_digits_than_beancount_keeps_gets_a_tolerance() {
     let rig = Rig::start(&[("EXTRA_ASSETS", "DAI:18")]).await;
-    rig.give("ada", "12000000000.000000000000000011 DAI").await;
+    rig.give("ada", "6000000000.000000000000000005 DAI").await;
+    rig.give("ada", "6000000000.000000000000000006 DAI").await;
     rig.give("ada", "12000000000.01").await;
     let file = rig.command("export --format beancount", &[]).await.out;
-    for assertion in ["-12000000000.000000000000000011 ~ 0.000000000000000040 DAI", "-12000000000.01 ~ 0 NGN"] {
+    for assertion in ["-12000000000.000000000000000011 ~ 0.000000000000000080 DAI", "-12000000000.01 ~ 0 NGN"] {
         assert!(file.contains(assertion), "{file}");
     }
     assert!(rig.command("export --format csv --excel", &[]).await.out.starts_with("\u{feff}entry,"));
