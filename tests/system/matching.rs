@@ -342,5 +342,5 @@ async fn the_accounts_and_their_entries_are_written_as_csv() {
     );
     let entries = rig.command("accounts entries bank:gtb --csv --limit 1", &[]).await.out;
     let ends = Vec::from_iter(entries.lines().map(|row| row.splitn(3, ',').last().unwrap()));
-    assert_eq!(ends, ["entry,asset,change", "movement:in,NGN,50.00", "movement:out,NGN,-70.00"]);
+    assert_eq!(ends, ["entry,asset,change", "movement:in:NGN,NGN,50.00", "movement:out:NGN,NGN,-70.00"]);
 }

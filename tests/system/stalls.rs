@@ -4,15 +4,14 @@ use std::sync::Arc;
 
 use futures_util::FutureExt;
 use ledgerhook_model::base::Provider::Paystack;
-use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
-    net::TcpStream,
-};
+use tokio::{io::AsyncWriteExt, net::TcpStream};
 
 use crate::rig::*;
 
-/// Opens so many connections, sends the start of a request on each, and counts those that stay open.
-async fn survivors(count: usize, start: &[u8]) -> usize {
+const HEAD: &str = "POST /webhook-paystack HTTP/1.1\r\nhost: localhost\r\ncontent-length: 2000000\r\n\r\n";
+
+/// Opens so many connections and sends the start of a request on each. All but `kept` must be closed unanswered.
+async fn stall(count: usize, start: &[u8], kept: usize) {
     let rig = Rig::serve(Arc::new(tempfile::tempdir().unwrap()), &key_vars()).await;
     let mut streams = Vec::new();
     for _ in 0..count {
@@ -22,17 +21,17 @@ async fn survivors(count: usize, start: &[u8]) -> usize {
         streams.push(stream);
     }
     assert_eq!(rig.event(Paystack, &charge("pay-1", 100)).await["state"], "unmatched");
-    streams.retain_mut(|stream| stream.read(&mut [0]).now_or_never().is_none());
-    streams.len()
+    let is_closed = |stream: &&TcpStream| matches!(stream.peek(&mut [0]).now_or_never(), Some(Ok(0) | Err(_)));
+    let is_enough = async || (streams.iter().filter(is_closed).count() >= count - kept).then_some(());
+    eventually("the oldest are closed", is_enough).await;
 }
 
 #[tokio::test]
 async fn stalled_connections_make_room_for_a_webhook() {
-    assert!(survivors(300, b"POST /webhook-paystack HTTP/1.1\r\n").await <= 256);
+    stall(300, format!("{HEAD}{{").as_bytes(), 256).await;
 }
 
 #[tokio::test]
 async fn stalled_bodies_hold_no_more_than_32_mib() {
-    let head = b"POST /webhook-paystack HTTP/1.1\r\nhost: localhost\r\ncontent-length: 2000000\r\n\r\n";
-    assert!(survivors(60, &[head.as_slice(), &vec![b' '; 1 << 20]].concat()).await <= 32);
+    stall(60, format!("{HEAD}{}", " ".repeat(1 << 20)).as_bytes(), 32).await;
 }
