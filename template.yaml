@@ -123,6 +123,7 @@ Conditions:
   HasConduitV2: !Equals [!Ref ConduitV2, enabled]
   HasComposeApi: !Equals [!Ref ComposeApi, enabled]
   HasOwnPolicy: !Equals [!Ref KycPolicy, own]
+  HasAppWebhook: !Not [!Equals [!Ref AppWebhookUrl, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   AppliesMissing: !Equals [!Ref Reconcile, apply]
   BooksSettlements: !And [!Equals [!Ref Reconcile, apply], !Not [!Equals [!Ref PaystackSettlesTo, ""]]]
@@ -149,11 +150,11 @@ Globals:
         AWS_ENDPOINT_URL: ""
 
 Resources:
-  # ---- Storage. docs/storage.md explains the keys.
+  # ---- Storage. docs/storage.md explains the keys. The tables outlive the stack, unless its creation is rolled back.
   EventsTable:
     Type: AWS::DynamoDB::Table
     Condition: OwnsTables
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
@@ -178,7 +179,7 @@ Resources:
   LedgerTable:
     Type: AWS::DynamoDB::Table
     Condition: OwnsTables
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
@@ -233,10 +234,20 @@ Resources:
   BuildSample:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: sweeper}}
+    # Its versions take this too. One that a failed deployment left could not be published again.
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
     Properties:
       CodeUri: functions/sweeper
       # Each new build is a new version, which has the check run again.
       AutoPublishAlias: latest
+      Layers: [!Ref UploadMark]
+  # SAM also asks for a version when the same build is uploaded elsewhere, and Lambda publishes no unchanged
+  # function. This layer is new with each bucket or prefix, and so changes the function. What it holds is not used.
+  UploadMark:
+    Type: AWS::Serverless::LayerVersion
+    Properties:
+      ContentUri: scripts/architecture_check
   ArchitectureCheckerLogs:
     Type: AWS::Logs::LogGroup
     Properties:
@@ -255,6 +266,9 @@ Resources:
       Environment: {Variables: {AWS_ENDPOINT_URL: !Ref AWS::NoValue}}
       Policies:
         - Statement:
+            # A line that is logged as the stack is deleted would make the group again, and block the next
+            # stack of this name. So no function may make one.
+            - {Effect: Deny, Action: "logs:CreateLogGroup", Resource: "*"}
             - Effect: Allow
               Action: lambda:GetFunction
               Resource: [!GetAtt BuildSample.Arn, !Sub "${BuildSample.Arn}:*"]
@@ -287,6 +301,7 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
+          - {Effect: Deny, Action: "logs:CreateLogGroup", Resource: "*"}
           - Effect: Allow
             Action: dynamodb:PutItem
             Resource: !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
@@ -657,7 +672,8 @@ Resources:
           LEDGER_TABLE: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
           APP_QUEUE_URL: !Ref AppQueue
           WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
-          APP_WEBHOOK_URL: !Ref AppWebhookUrl
+          # The address can hold a password. All but the notifier need only know whether there is one.
+          APP_WEBHOOK_URL: !If [HasAppWebhook, hidden, ""]
           WHATSAPP_PHONE_ID: !Ref WhatsappPhoneId
           EXTRA_ASSETS: !Ref ExtraAssets
           EXTRA_PROVIDERS: !Ref ExtraProviders
@@ -667,6 +683,7 @@ Resources:
           COMPOSE_API_KEY_PARAMETER: !If [HasComposeApi, !Sub '/ledgerhook/${AWS::StackName}/COMPOSE_API_KEY', ""]
       Policies:
         - Statement:
+            - {Effect: Deny, Action: "logs:CreateLogGroup", Resource: "*"}
             - Effect: Allow
               Action: ["dynamodb:BatchGetItem", "dynamodb:ConditionCheckItem", "dynamodb:UpdateItem"]
               Resource: !If [OwnsTables, !GetAtt EventsTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingEventsTable}"]
@@ -716,7 +733,7 @@ Resources:
           LEDGER_TABLE: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
           APP_QUEUE_URL: !Ref AppQueue
           WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
-          APP_WEBHOOK_URL: !Ref AppWebhookUrl
+          APP_WEBHOOK_URL: !If [HasAppWebhook, hidden, ""]
           WHATSAPP_PHONE_ID: !Ref WhatsappPhoneId
           EXTRA_ASSETS: !Ref ExtraAssets
           KYC_POLICY_PARAMETER: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
@@ -727,6 +744,7 @@ Resources:
       EventInvokeConfig: {MaximumRetryAttempts: 0}
       Policies:
         - Statement:
+            - {Effect: Deny, Action: "logs:CreateLogGroup", Resource: "*"}
             - Effect: Allow
               Action: dynamodb:Query
               Resource:
@@ -794,6 +812,7 @@ Resources:
         - !Ref ReaderPolicy
         - !If [AppliesMissing, !Ref ReceiverPolicy, !Ref AWS::NoValue]
         - Statement:
+            - {Effect: Deny, Action: "logs:CreateLogGroup", Resource: "*"}
             - !If
               - BooksSettlements
               - Effect: Allow
@@ -838,6 +857,7 @@ Resources:
           WHATSAPP_TOKEN_PARAMETER: !Sub /ledgerhook/${AWS::StackName}/WHATSAPP_TOKEN
       Policies:
         - Statement:
+            - {Effect: Deny, Action: "logs:CreateLogGroup", Resource: "*"}
             - Effect: Allow
               Action: ["dynamodb:BatchGetItem", "dynamodb:PutItem"]
               Resource: !If [OwnsTables, !GetAtt LedgerTable.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingLedgerTable}"]
@@ -891,7 +911,7 @@ Resources:
           LEDGER_TABLE: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
           APP_QUEUE_URL: !Ref AppQueue
           WHATSAPP_QUEUE_URL: !Ref WhatsappQueue
-          APP_WEBHOOK_URL: !Ref AppWebhookUrl
+          APP_WEBHOOK_URL: !If [HasAppWebhook, hidden, ""]
           WHATSAPP_PHONE_ID: !Ref WhatsappPhoneId
           SEARCH_METADATA: !Ref SearchMetadata
           PHONE_REGION: !Ref PhoneRegion
@@ -903,6 +923,7 @@ Resources:
           KYC_POLICY_PARAMETER: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
       Policies:
         - Statement:
+            - {Effect: Deny, Action: "logs:CreateLogGroup", Resource: "*"}
             - Effect: Allow
               # A mark is an event that the API stores.
               Action: ["dynamodb:BatchGetItem", "dynamodb:PutItem", "dynamodb:UpdateItem"]
@@ -984,7 +1005,7 @@ Resources:
           PAYSTACK_OWN_SUBACCOUNTS=${PaystackOwnSubaccounts}
           PAYSTACK_SETTLES_TO=${PaystackSettlesTo}
           KYC_POLICY_PARAMETER=${Policy}
-          APP_WEBHOOK_URL=${AppWebhookUrl}
+          APP_WEBHOOK_URL=${App}
           WHATSAPP_PHONE_ID=${WhatsappPhoneId}
           PHONE_REGION=${PhoneRegion}
           SEARCH_METADATA=${SearchMetadata}
@@ -1001,6 +1022,8 @@ Resources:
           CONDUIT_RECEIVER=${Conduit}
           CONDUIT_V2_RECEIVER=${ConduitV2}
         - Policy: !If [HasOwnPolicy, !Sub '/ledgerhook/${AWS::StackName}/KYC_POLICY', ""]
+          # Only its scheme, for `doctor`. Every reader may see these settings.
+          App: !If [HasAppWebhook, !Join ["://", [!Select [0, !Split [":", !Ref AppWebhookUrl]], hidden]], ""]
           Events: !If [OwnsTables, !Ref EventsTable, !Ref ExistingEventsTable]
           Ledger: !If [OwnsTables, !Ref LedgerTable, !Ref ExistingLedgerTable]
   ReaderPolicy:

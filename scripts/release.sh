@@ -29,8 +29,8 @@ sam build --build-dir "$folder" --parameter-overrides "Architecture=$architectur
 cp -R "$command" README.md LICENSE docs shared/model/policy.toml shared/model/policy-nigeria.toml "$folder"
 mkdir "$folder/ArchitectureChecker"
 cp scripts/architecture_check/*.py "$folder/ArchitectureChecker"
-# SAM leaves the one function that it does not build pointing into the checkout.
-sed -e 's|CodeUri: .*architecture_check$|CodeUri: ArchitectureChecker|' \
+# SAM leaves the function and the layer that it does not build pointing into the checkout.
+sed -e 's|Uri: .*architecture_check$|Uri: ArchitectureChecker|' \
   -e "s|Default: x86_64$|Default: $architecture|" "$folder/template.yaml" >"$work/template.yaml"
 mv "$work/template.yaml" "$folder"
 cargo tree --locked --workspace --edges normal --prefix none --format '{p}: {l}' |

@@ -115,3 +115,20 @@ fn the_phone_region_reaches_all_that_read_phones() {
     let settings = &resource("Settings")["Properties"]["Value"]["Fn::Sub"][0];
     assert!(settings.as_str().unwrap().contains("PHONE_REGION=${PhoneRegion}\n"));
 }
+
+#[test]
+fn the_tables_outlive_the_stack_unless_its_creation_fails() {
+    for (name, _) in of_type("AWS::DynamoDB::Table") {
+        let policies = ["DeletionPolicy", "UpdateReplacePolicy"].map(|policy| &resource(name)[policy]);
+        assert_eq!(policies, ["RetainExceptOnCreate", "Retain"], "{name}");
+    }
+}
+
+#[test]
+fn only_the_notifier_is_given_the_applications_address() {
+    let address = json!({ "Ref": "AppWebhookUrl" });
+    let scheme = json!({ "Fn::Select": [0, { "Fn::Split": [":", address] }] }).to_string();
+    let mut all = TEMPLATE["Resources"].as_object().unwrap().clone();
+    all.retain(|_, resource| resource.to_string().replace(&scheme, "").contains("AppWebhookUrl"));
+    assert_eq!(Vec::from_iter(all.keys()), ["NotifierFunction"]);
+}

@@ -183,3 +183,24 @@ fn the_only_changes_that_the_auditor_asks_of_the_api_are_paystacks_movements() {
     let movements = ["settlement", "ledger"].map(|kind| format!("{ROUTES}$default/PUT/v1/movements/paystack-{kind}-*"));
     assert_eq!(routes, movements.into());
 }
+
+#[test]
+fn no_function_can_make_its_log_group_again_once_that_is_deleted() {
+    let denial = json!({ "Effect": "Deny", "Action": "logs:CreateLogGroup", "Resource": "*" });
+    for (name, function) in of_type(FUNCTION).into_iter().filter(|(name, _)| *name != "BuildSample") {
+        let mut documents = list(&function["Policies"]).iter().map(|policy| {
+            policy["Ref"].as_str().map_or(policy, |managed| &resource(managed)["Properties"]["PolicyDocument"])
+        });
+        assert!(documents.any(|document| list(&document["Statement"]).contains(&denial)), "{name}");
+    }
+}
+
+#[test]
+fn the_sweeper_may_query_each_index_that_holds_unfinished_work() {
+    let queried = resources_for(&of_function("SweeperFunction"), "dynamodb:Query");
+    for (table, index) in [("Events", "by_state"), ("Ledger", "by_due"), ("Ledger", "by_status")] {
+        for table in [format!("${{{table}Table.Arn}}"), format!("{TABLES}${{Existing{table}Table}}")] {
+            assert!(queried.contains(&format!("{table}/index/{index}")), "{table} {index}");
+        }
+    }
+}
