@@ -7,12 +7,12 @@ It needs Linux: everything runs in a network namespace that has only loopback, w
 import sys
 from pathlib import Path
 
-from deployment.architecture import check_architecture
 from deployment.auditor import check_auditor
 from deployment.doctor import check_doctor
 from deployment.emulator import emulator
 from deployment.payment import check_payment, deploy_in_full
 from deployment.policies import check_policies
+from deployment.redeploying import check_redeploying
 from deployment.restore import check_restore
 from deployment.stack import ROOT, Stack
 
@@ -27,7 +27,7 @@ def main() -> None:
         check_auditor(stack, outside)
         check_restore(stack)
         check_doctor(stack)
-        check_architecture(stack)
+        check_redeploying(stack)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,19 @@
-"""Deploy an earlier version on ministack, put money in it, and upgrade it in place.
+"""Deploy an earlier version on ministack, leave money in doubt in it, and upgrade it in place.
 
 Usage: check_upgrade.py LEDGERHOOK OLD_TEMPLATE NEW_TEMPLATE, with `sam` on the PATH.
-Each template is the one that `sam build` left in that version's .aws-sam/build. Like check_deploy.py, it needs Linux.
+Each template is that of an unpacked archive, or the one that `sam build` left in that version's .aws-sam/build.
+Like check_deploy.py, it needs Linux.
 """
 
 import json
 import sys
 from pathlib import Path
 
+from deployment.doubts import check_doubts_are_settled, leave_in_doubt
 from deployment.emulator import Outside, emulator
 from deployment.expect import check, eventually
 from deployment.policies import unmatched_event
+from deployment.redeploying import check_failed_upgrade
 from deployment.stack import KEYS, Stack, charge, naira
 
 
@@ -34,17 +37,22 @@ def main() -> None:
         stack = Stack("shop", ledgerhook.resolve(), old)
         stack.deploy(f"AppWebhookUrl={outside.url}")
         fill(stack, outside)
+        payout = leave_in_doubt(stack)
         stray, operator = unmatched_event(stack, "stray"), stack.person("operator", "OperatorPolicyArn")
         before, stack.template = stack.outputs, new
+        stack.flags += " --disable-rollback"
+        check_failed_upgrade(stack)
         stack.deploy(f"AppWebhookUrl={outside.url}")
         check(before.items() <= stack.outputs.items(), "its addresses, tables and policies are the same")
 
-        check("Audit clean (users: 2" in stack.run("audit", operator), "an operator from before audits it")
+        check("Audit clean (users: 3" in stack.run("audit", operator), "an operator from before audits it")
         books = {row["account"]: row["balance"] for row in json.loads(stack.run("books --json", operator))["accounts"]}
-        check((books["available"], books["locked"]) == ("50.00", "40.00"), "the books hold the old entries", books)
+        check((books["available"], books["locked"]) == ("150.00", "40.00"), "the books hold the old entries", books)
         check(len(stack.api("GET", "deposits?user=buyer")["items"]) == 2, "the new filters find the old deposits")
         stack.run(f"replay {stray}", operator)
         check(stack.run(f"dismiss {stray} --note x", operator), "that operator still replays and dismisses")
+
+        check_doubts_are_settled(stack, payout)
 
         outside.told.clear()
         stack.paystack("charge.success", charge("paid", 10_000))

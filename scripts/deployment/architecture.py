@@ -1,17 +1,15 @@
 """Binaries are not deployed as another architecture."""
 
-from dataclasses import replace
-
 import boto3
 
 from .expect import check
 from .stack import Stack
 
 
-def check_architecture(sound: Stack) -> None:
+def check_architecture(stack: Stack) -> None:
     """Deploy the x86-64 build as arm64, as a wrong answer to `sam deploy --guided` would."""
-    ran = replace(sound, name="mismatched").try_deploy("Architecture=arm64")
-    events = boto3.client("cloudformation").describe_stack_events(StackName="mismatched")["StackEvents"]
+    ran = stack.try_deploy("Architecture=arm64")
+    events = boto3.client("cloudformation").describe_stack_events(StackName=stack.name)["StackEvents"]
     reasons = {event.get("ResourceStatusReason", "") for event in events}
     is_explained = any("built for x86_64" in reason for reason in reasons)
     is_untouched = not any(event["LogicalResourceId"].endswith("Function") for event in events)

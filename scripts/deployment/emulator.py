@@ -31,6 +31,8 @@ class Outside:
 
     url: str = ""
     told: list[str] = field(default_factory=list)
+    # The header `authorization` of each notification.
+    logins: set[str | None] = field(default_factory=set)
     transactions: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -39,6 +41,7 @@ def play_outside() -> Outside:
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self) -> None:
+            outside.logins.add(self.headers["authorization"])
             outside.told.append(json.loads(self.rfile.read(int(self.headers["content-length"])))["type"])
             self.answer(200, {})
 

@@ -6,7 +6,7 @@ import boto3
 
 from .emulator import Outside
 from .expect import check, eventually
-from .stack import ROOT, Stack, charge, naira
+from .stack import ROOT, Stack, charge, encoded, naira
 
 EVENTS = {
     "Paystack": ("paystack", "charge.success"),
@@ -22,7 +22,8 @@ EVENTS = {
 def deploy_in_full(stack: Stack, outside: Outside) -> None:
     policy = (ROOT / "shared/model/policy.toml").read_text().replace('"conduit_onboarding"', '"nin"')
     stack.store("KYC_POLICY", policy)
-    options = f"KycPolicy=own AppWebhookUrl={outside.url} PhoneRegion=NG IndexShards=8 Reconcile=apply"
+    application = outside.url.replace("://", "://shop:open%2Fsesame@")
+    options = f"KycPolicy=own AppWebhookUrl={application} PhoneRegion=NG IndexShards=8 Reconcile=apply"
     stack.deploy(*(f"{name}=enabled" for name in EVENTS), *options.split(), "ConsumerConcurrency=7")
     check(all(stack.outputs[f"{name}Url"].endswith(one[0]) for name, one in EVENTS.items()), "each URL is an output")
 
@@ -51,6 +52,9 @@ def check_payment(stack: Stack, outside: Outside) -> None:
     stack.api("PUT", "deposits/topup-1", {"user": "buyer", "provider": "paystack", "amount": naira("5000")})
     eventually("the balance is 5000.00 NGN", lambda: stack.available("buyer") == ["5000.00"])
     eventually("the application is told", lambda: "deposit.succeeded" in outside.told)
+    check(outside.logins == {f"Basic {encoded(b'shop:open/sesame')}"}, "it gets its address's password", outside.logins)
+    settings = boto3.client("ssm").get_parameter(Name=f"/ledgerhook/{stack.name}/settings")["Parameter"]["Value"]
+    check("APP_WEBHOOK_URL=http://hidden\n" in settings, "the settings that people read lack it", settings)
     next_tier = json.loads(stack.run("user buyer --json"))["next_tier"]
     check(next_tier["tier"] == 2, "the command reads the deployed stack", next_tier)
     check(stack.api("GET", "audit")["ok"], "the API's audit is clean")

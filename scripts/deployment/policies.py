@@ -54,6 +54,7 @@ def check_desk(stack: Stack, people: dict[str, Variables]) -> None:
         "refund desk-4 1": "treasurer",
         "reassign desk-5 desk-seller": "treasurer",
         "link desk-buyer paystack CUS_desk": "treasurer",
+        "phone desk-buyer +2348012345678": "treasurer",
         "check desk-buyer nin passed": "treasurer",
     }
     roles = list(people)

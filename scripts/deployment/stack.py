@@ -59,13 +59,15 @@ class Stack:
     # As `sam build` leaves it.
     template: Path
     outputs: dict[str, str] = field(default_factory=dict)
+    # Those of `sam deploy`.
+    flags: str = "--s3-bucket artifacts"
 
     def store(self, name: str, value: str) -> None:
         path = f"/ledgerhook/{self.name}/{name}"
         boto3.client("ssm").put_parameter(Name=path, Value=value, Type="SecureString", Overwrite=True)
 
     def try_deploy(self, *parameters: str) -> Ran:
-        flags = f"--stack-name {self.name} --s3-bucket artifacts --capabilities CAPABILITY_IAM --no-confirm-changeset"
+        flags = f"--stack-name {self.name} {self.flags} --capabilities CAPABILITY_IAM --no-confirm-changeset"
         command = ["sam", "deploy", "-t", str(self.template), *flags.split(), "--parameter-overrides", *parameters]
         variables = os.environ | {"SAM_CLI_POLL_DELAY": "1"}
         return subprocess.run(command, env=variables, capture_output=True, text=True, check=False, timeout=900)
