@@ -1,6 +1,13 @@
-//! The manual's own commands.
+//! The manual's own commands and links.
 
-use std::{fs::read_to_string, path::Path, process::Stdio, sync::Arc};
+use std::{
+    fs::read_to_string,
+    path::{Path, PathBuf},
+    process::Stdio,
+    sync::Arc,
+};
+
+use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
 use crate::rig::*;
 
@@ -125,4 +132,58 @@ async fn the_manuals_receiver_takes_notifications_only_under_its_key() {
         let has_it = async || rig.get("notifications").await.to_string().contains(outcome).then_some(());
         eventually(outcome, has_it).await;
     }
+}
+
+fn pages_in(folder: &Path) -> Vec<PathBuf> {
+    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let paths = paths.flat_map(|path| if path.is_dir() { pages_in(&path) } else { vec![path] });
+    paths.filter(|path| path.extension().is_some_and(|extension| extension == "md")).collect()
+}
+
+fn links(page: &str) -> impl Iterator<Item = String> {
+    Parser::new_ext(page, Options::ENABLE_TABLES).filter_map(|event| match event {
+        Event::Start(Tag::Link { dest_url, .. } | Tag::Image { dest_url, .. }) => Some(dest_url.into_string()),
+        _ => None,
+    })
+}
+
+/// Each heading's anchor, as GitHub spells it.
+fn anchors(page: &str) -> Vec<String> {
+    let (mut anchors, mut heading) = (Vec::new(), String::new());
+    for event in Parser::new_ext(page, Options::ENABLE_TABLES) {
+        match event {
+            Event::Start(Tag::Heading { .. }) => heading.clear(),
+            Event::Text(text) | Event::Code(text) => heading.push_str(&text),
+            Event::End(TagEnd::Heading(_)) => {
+                let anchor = heading.to_lowercase().replace(' ', "-");
+                anchors.push(anchor.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), ""));
+            }
+            _ => {}
+        }
+    }
+    anchors
+}
+
+fn resolves(page: &Path, link: &str) -> bool {
+    let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+    let target = if file.is_empty() { page.to_owned() } else { page.with_file_name(file) };
+    target.exists() && (anchor.is_empty() || anchors(&read_to_string(target).unwrap()).iter().any(|one| one == anchor))
+}
+
+#[test]
+fn every_link_in_the_manual_resolves() {
+    let mut broken = Vec::new();
+    for page in pages_in(Path::new("docs")).into_iter().chain(["README.md".into()]) {
+        let text = read_to_string(&page).unwrap();
+        let relative = links(&text).filter(|link| !link.contains("://"));
+        broken.extend(relative.filter(|link| !resolves(&page, link)).map(|link| format!("{}: {link}", page.display())));
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
+}
+
+#[test]
+fn the_readme_links_to_every_page() {
+    let linked: Vec<PathBuf> = links(&read_to_string("README.md").unwrap()).map(PathBuf::from).collect();
+    let unlinked: Vec<_> = pages_in(Path::new("docs")).into_iter().filter(|page| !linked.contains(page)).collect();
+    assert!(unlinked.is_empty(), "{unlinked:#?}");
 }
