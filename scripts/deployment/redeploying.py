@@ -37,7 +37,7 @@ def leftovers(stack: Stack) -> list[str]:
 
 
 def sample_version(stack: Stack) -> dict[str, Any]:
-    """What Lambda compares before it publishes a version. ministack publishes an unchanged function too."""
+    """What Lambda compares before it publishes a version. ministack counts any upload as a change."""
     functions, sample = boto3.client("lambda"), stack.resource("BuildSample")
     version = functions.get_alias(FunctionName=sample, Name="latest")["FunctionVersion"]
     found = functions.get_function_configuration(FunctionName=sample, Qualifier=version)
