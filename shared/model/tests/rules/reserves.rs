@@ -180,3 +180,22 @@ fn the_end_of_a_refund_that_followed_money_back_leaves_a_dispute_on_the_escrow()
     assert_eq!(["50.01", "50"].map(|amount| world.transfer("order", "seller", amount)), ["insufficient_funds", "ok"]);
     assert_eq!(world.withdraw("w", "30"), "ok");
 }
+
+#[test]
+fn a_notified_wallet_counts_the_other_reserves_once_an_early_refund_is_applied() {
+    let mut world = World::new();
+    world.event(transferred("other", "100"));
+    world.event(clawback_at(ClawbackStage::Open, "other", "dispute", "10"));
+    world.event(opened("r", "40"));
+    world.event(transferred("d", "100"));
+    assert_eq!(world.last_told("reserve.opened").wallet.unwrap().wallet.reserved, "50.00");
+}
+
+#[test]
+fn a_reserve_is_listed_under_its_status() {
+    let mut world = World::topped_up("100");
+    for (fact, status) in [(opened("r", "30"), "open"), (dropped("r", "30"), "ended")] {
+        world.event(fact);
+        assert_eq!(world.all::<Reserve>()[0].listing().map(|listing| listing.status), Some(status));
+    }
+}
