@@ -95,10 +95,10 @@ fn counts(statuses: impl IntoIterator<Item = u16>) -> BTreeMap<u16, i64> {
 }
 
 #[test]
-fn a_hundred_transfers_a_second_to_one_seller_all_pass_and_the_line_then_closes() {
+fn three_hundred_transfers_a_second_to_one_seller_all_pass_and_the_line_then_closes() {
     simulate(async {
         let market = Market::open().await;
-        let answers = market.rush(150, 100).await;
+        let answers = market.rush(150, 300).await;
         assert_eq!(counts(answers.iter().map(|(status, _)| *status)), [(201, 150)].into());
         assert!(answers.iter().all(|(_, time)| *time < Duration::from_millis(500)), "{answers:?}");
         assert_eq!((market.sellers_kobo().await, market.tickets()), (150 * 100, 0));
@@ -112,33 +112,30 @@ fn a_hundred_transfers_a_second_to_one_seller_all_pass_and_the_line_then_closes(
 }
 
 #[test]
-fn past_its_limit_a_line_turns_calls_away_at_once_but_never_a_freeze() {
+fn a_burst_is_served_whole_and_its_full_line_turns_later_calls_away_at_once_but_never_a_freeze() {
     simulate(async {
         let market = Market::open().await;
-        let freeze = async {
+        let late = json!({ "from": "buyer0", "to": "seller", "amount": money(100) });
+        let latecomers = async {
             while market.said_to_wait() < 64 {
                 sleep(Duration::from_millis(5)).await;
             }
-            let body = json!({ "from": "buyer0", "to": "seller", "amount": money(100) });
-            let (frozen, late) = tokio::join!(
-                async { market.0[0].call("PUT", "users/seller", &json!({ "status": "disabled" })).await },
-                market.0[0].respond("PUT", "transfers/late", &body),
-            );
-            assert_eq!((frozen.0, &frozen.1["status"]), (200, &json!("disabled")));
-            assert_eq!((late.status().as_u16(), late.headers()["retry-after"].as_bytes()), (503, &b"1"[..]));
+            let freeze = async { market.0[0].call("PUT", "users/seller", &json!({ "status": "disabled" })).await };
+            let transfer = async {
+                let started = Instant::now();
+                (market.0[0].respond("PUT", "transfers/late", &late).await, started.elapsed())
+            };
+            tokio::join!(freeze, transfer)
         };
-        let started = Instant::now();
-        let (answers, ()) = tokio::join!(market.rush(360, 600), freeze);
-        let passed = counts(answers.iter().map(|(status, _)| *status))[&201];
-        let each_second = passed as u128 * 1000 / started.elapsed().as_millis();
-        println!("{passed} passed, {each_second} a second, the slowest in {:?}", answers.iter().map(|one| one.1).max());
-        assert!(each_second >= 140 && passed < 360, "{passed} passed, {each_second} a second");
-        for (status, time) in &answers {
-            assert!(*time < Duration::from_millis(if *status == 201 { 1000 } else { 50 }), "{status} after {time:?}");
-        }
-        assert_eq!((market.sellers_kobo().await, market.tickets()), (passed * 100, 0));
-        let refused = answers.iter().position(|(status, _)| *status == 503).unwrap();
-        assert_eq!(market.transfer(refused as u64).await, 201);
+        let burst = join_all((0..130).map(|n| market.transfer(n)));
+        let (statuses, latecomers) = tokio::join!(burst, timeout(Duration::from_secs(1), latecomers));
+        let ((status, user), (refusal, took)) = latecomers.unwrap();
+        assert_eq!(counts(statuses), [(201, 130)].into());
+        assert_eq!((status, &user["status"]), (200, &json!("disabled")));
+        assert_eq!((refusal.status().as_u16(), took), (503, Duration::from_millis(10)));
+        assert_eq!(refusal.headers()["retry-after"], "1");
+        assert_eq!((market.sellers_kobo().await, market.tickets()), (130 * 100, 0));
+        assert_eq!(market.0[0].call("PUT", "transfers/late", &late).await.0, 201);
     });
 }
 

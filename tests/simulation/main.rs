@@ -1,6 +1,7 @@
 //! The deployed handlers under a controlled clock, with faults injected beneath the AWS SDK.
 //!
 //! `SIMULATION_SEEDS=17..18` replays one seed exactly, and a wider range makes a long run.
+//! `SIMULATION_STORIES` sets how many stories a seed plays at once.
 //! `LEDGERHOOK_KEEP=FILE` writes the tables that a single seed ends with.
 #![cfg(test)]
 
@@ -88,7 +89,7 @@ fn run(seed: u64) -> (BTreeMap<&'static str, u64>, String) {
         let stage = Stage::new(system.clone());
         system.chaos.begin();
         workers::start_workers(&system);
-        for index in 0..STORIES {
+        for index in 0..std::env::var("SIMULATION_STORIES").map_or(STORIES, |count| count.parse().unwrap()) {
             stage.spawn(async move |stage| stories::play(&stage, &format!("story{index}")).await);
         }
         for asset in ASSETS {

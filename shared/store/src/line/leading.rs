@@ -2,20 +2,20 @@
 
 use std::time::Duration;
 
-use futures_util::future::{join, join_all, join3};
-use ledgerhook_model::tx::Record;
+use futures_util::future::{join, join_all, join5};
+use ledgerhook_model::tx::{Due, Record};
 use tokio::time::Instant;
 
-use super::records::{Line, Stage, Ticket};
+use super::records::{Line, PATIENCE, Ticket, Wanted};
 use crate::{
     dynamo::{Order, Range, StoreError, pause},
     store::Store,
     tx::{Bundle, Fit, Way, records::slot},
 };
 
-/// A leader's own caller waits for this to end, and the line stands still for a moment between two turns.
-const TURN: Duration = Duration::from_millis(120);
-/// More calls than fit one transaction, as a rule.
+/// The line stands still for a moment between two turns. So a leader goes on for this long, also once it is served.
+const SHORTEST_TURN: Duration = Duration::from_millis(120);
+/// About as many as fit one transaction.
 const MOST_IN_A_BUNDLE: usize = 12;
 /// More than a full line, with the answers that are not yet fetched.
 const MOST_READ: usize = 120;
@@ -26,11 +26,48 @@ pub(super) struct Lead {
     version: u64,
 }
 
-/// What becomes of a bundle's tickets once it commits.
+/// What one bundle leaves for the next.
+#[derive(Default)]
+struct Progress {
+    /// Oldest first.
+    waiting: Vec<Ticket>,
+    /// What is known of the records that those will ask for.
+    read_ahead: Bundle,
+    /// What the last commit made due, and is still to be queued.
+    work: Vec<Due>,
+}
+
+/// What becomes of the first tickets of a line once their bundle commits.
 #[derive(Default)]
 struct Served<'a> {
     answered: Vec<Ticket>,
     handed_back: Vec<&'a Ticket>,
+}
+
+fn wanted_by_first(tickets: &[Ticket]) -> Vec<&Wanted> {
+    tickets.iter().take(MOST_IN_A_BUNDLE).filter_map(Ticket::call).map(|(_, wanted)| wanted).collect()
+}
+
+/// Makes the calls in their order, for as long as they fit one transaction.
+async fn fill<'a, F: Future<Output = Option<String>>>(
+    bundle: &mut Bundle,
+    tickets: &'a [Ticket],
+    make: &impl Fn(String, Way) -> F,
+) -> Served<'a> {
+    let mut served = Served::default();
+    for ticket in tickets.iter().take(MOST_IN_A_BUNDLE) {
+        let share = bundle.share();
+        let answer = match ticket.call() {
+            Some((call, _)) => make(call.to_owned(), Way::Bundled(share.clone())).await,
+            None => None,
+        };
+        match answer.map(|answer| (bundle.add(share), answer)) {
+            Some((Fit::Added, answer)) => served.answered.push(ticket.answered(answer)),
+            Some((Fit::NoRoom, _)) if !served.answered.is_empty() => break,
+            Some((Fit::NoRoom | Fit::Nothing, _)) | None => served.handed_back.push(ticket),
+        }
+    }
+    served
 }
 
 impl Store {
@@ -44,85 +81,80 @@ impl Store {
         }
     }
 
-    /// Serves the line for one turn, and leaves it to the next leader.
+    /// Serves the line at least until the leader's own call is done, and leaves it to the next.
     pub(super) async fn lead<F: Future<Output = Option<String>>>(
         &self,
         mut lead: Lead,
+        own: &Ticket,
         make: &impl Fn(String, Way) -> F,
     ) -> Result<(), StoreError> {
-        let ends = Instant::now() + TURN;
-        let mut waiting = self.waiting_tickets(&lead.line).await?;
-        let mut most_waiting = waiting.len();
-        let mut work = Vec::new();
-        while !waiting.is_empty() {
-            let first = waiting.get(..MOST_IN_A_BUNDLE).unwrap_or(&waiting);
-            let line = Line { waiting: waiting.len(), ..lead.line.clone() };
-            let earlier_work = self.enqueue(std::mem::take(&mut work));
-            let (filled, renewed, _) =
-                join3(self.fill_bundle(first, make), self.take_lead(lead.version, &line), earlier_work).await;
-            let (bundle, mut served) = filled?;
-            let Some(renewed) = renewed? else { return Ok(()) };
-            lead = renewed;
-
-            let answers = served.answered.iter().map(|ticket| self.put_record(ticket, Some(Ticket::WAITING)));
-            let commit = bundle.commit(self, answers.collect::<Result<_, _>>()?);
-            let (committed, next) = join(commit, self.waiting_tickets(&lead.line)).await;
-            let tried = served.answered.len() + served.handed_back.len();
-            match committed {
-                Ok(due) => work = due,
-                Err(StoreError::Conflict) => {
-                    served = Served::default();
-                    pause(0).await;
-                }
-                Err(error @ StoreError::Unavailable(_)) => return Err(error),
-                // One of the calls is at fault, and will find that out by itself.
-                Err(_) => served = Served { answered: Vec::new(), handed_back: first.iter().take(tried).collect() },
-            }
-            join_all(served.handed_back.iter().map(|ticket| self.discard(ticket))).await;
-
-            let done: Vec<_> = served.answered.iter().chain(served.handed_back).map(|ticket| ticket.nonce).collect();
-            waiting = next.unwrap_or_default();
-            waiting.retain(|ticket| !done.contains(&ticket.nonce));
-            most_waiting = most_waiting.max(waiting.len() + done.len());
-            if Instant::now() >= ends {
+        let started = Instant::now();
+        let mut progress = Progress { waiting: self.waiting_tickets(&lead.line).await?, ..Progress::default() };
+        let mut has_company = false;
+        loop {
+            let Progress { waiting, .. } = &progress;
+            has_company |= waiting.iter().any(|ticket| ticket.nonce != own.nonce);
+            let is_served = waiting.iter().all(|ticket| ticket.nonce != own.nonce);
+            let turn = if is_served { SHORTEST_TURN } else { PATIENCE / 2 };
+            if waiting.is_empty() || started.elapsed() >= turn {
                 break;
             }
+            let renewed;
+            (progress, renewed) = self.serve_bundle(&lead, progress, make).await?;
+            let Some(renewed) = renewed else {
+                self.enqueue(progress.work).await;
+                return Ok(());
+            };
+            lead = renewed;
         }
         // A line with one call in it is no use.
-        let opening = lead.line.opening.filter(|_| most_waiting > 1 || !waiting.is_empty());
-        let line = Line { opening, is_led: false, waiting: waiting.len(), at: self.clock.now(), ..lead.line };
+        let opening = lead.line.opening.filter(|_| has_company);
+        let line = Line { opening, is_led: false, waiting: progress.waiting.len(), at: self.clock.now(), ..lead.line };
         // If that fails, the lease runs out.
-        let _ = join(self.save_versioned(&line, lead.version), self.enqueue(work)).await;
+        let _ = join(self.save_versioned(&line, lead.version), self.enqueue(progress.work)).await;
         Ok(())
     }
 
-    /// Makes the calls in their order, for as long as they fit one transaction.
-    async fn fill_bundle<'a, F: Future<Output = Option<String>>>(
+    /// Commits the first calls. In the same round trip it gets ready for the next, and renews the lead, if it can.
+    async fn serve_bundle<F: Future<Output = Option<String>>>(
         &self,
-        tickets: &'a [Ticket],
+        lead: &Lead,
+        Progress { waiting, read_ahead, work }: Progress,
         make: &impl Fn(String, Way) -> F,
-    ) -> Result<(Bundle, Served<'a>), StoreError> {
-        let mut calls = Vec::new();
-        for ticket in tickets {
-            if let Stage::Waiting { call, wanted } = &ticket.stage {
-                calls.push((ticket, call, wanted));
+    ) -> Result<(Progress, Option<Lead>), StoreError> {
+        let mut bundle = read_ahead.read(self, wanted_by_first(&waiting)).await?;
+        let Served { answered, handed_back } = fill(&mut bundle, &waiting, make).await;
+        let (tried, rest) = waiting.split_at_checked(answered.len() + handed_back.len()).unwrap_or((&waiting, &[]));
+        let answers = answered.iter().map(|ticket| self.put_record(ticket, Some(Ticket::WAITING)));
+        let (committed, read_ahead, now_waiting, renewed, _) = join5(
+            bundle.commit(self, answers.collect::<Result<_, _>>()?),
+            Bundle::default().read(self, wanted_by_first(rest)),
+            self.waiting_tickets(&lead.line),
+            self.take_lead(lead.version, &Line { waiting: rest.len(), ..lead.line.clone() }),
+            self.enqueue(work),
+        )
+        .await;
+
+        // Whatever else has failed, the commit's outcome counts.
+        let mut next = Progress { waiting: now_waiting.unwrap_or_default(), ..Progress::default() };
+        let renewed = renewed.ok().flatten();
+        let handed_back = match committed {
+            Ok(work) => {
+                next.work = work;
+                next.read_ahead = read_ahead.unwrap_or_default().after(&bundle);
+                handed_back
             }
-        }
-        let mut bundle = Bundle::read(self, &Vec::from_iter(calls.iter().map(|(.., wanted)| *wanted))).await?;
-        let mut served = Served::default();
-        for (ticket, call, _) in calls {
-            let share = bundle.share();
-            let Some(answer) = make(call.clone(), Way::Bundled(share.clone())).await else {
-                served.handed_back.push(ticket);
-                continue;
-            };
-            match bundle.add(share) {
-                Fit::Added => served.answered.push(ticket.answered(answer)),
-                Fit::NoRoom if !served.answered.is_empty() => break,
-                Fit::NoRoom | Fit::Nothing => served.handed_back.push(ticket),
+            Err(StoreError::Conflict) => {
+                pause(0).await;
+                return Ok((next, renewed));
             }
-        }
-        Ok((bundle, served))
+            Err(error @ StoreError::Unavailable(_)) => return Err(error),
+            // One of the calls is at fault, and will find that out by itself.
+            Err(StoreError::Damaged(_) | StoreError::NewerFormat(_)) => tried.iter().collect(),
+        };
+        join_all(handed_back.into_iter().map(|ticket| self.discard(ticket))).await;
+        next.waiting.retain(|ticket| tried.iter().all(|done| done.nonce != ticket.nonce));
+        Ok((next, renewed))
     }
 
     /// Those that are to be served, oldest first. It clears away the stale ones.
@@ -135,7 +167,7 @@ impl Store {
         let now = self.clock.now();
         let (stale, mut live): (Vec<_>, Vec<_>) = tickets.partition(|ticket| ticket.is_stale(line, now));
         join_all(stale.iter().map(|ticket| self.discard(ticket))).await;
-        live.retain(|ticket| ticket.version() == Ticket::WAITING);
+        live.retain(|ticket| ticket.call().is_some());
         Ok(live)
     }
 }

@@ -75,7 +75,7 @@ impl Record for Line {
 }
 
 /// What a call read when it ran by itself.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Wanted {
     pub(crate) addresses: Vec<Address>,
     pub(crate) event: Option<EventId>,
@@ -107,6 +107,14 @@ impl Ticket {
         match self.stage {
             Stage::Waiting { .. } => Self::WAITING,
             Stage::Answered(_) => Self::ANSWERED,
+        }
+    }
+
+    /// The call, and what it read, unless it is answered.
+    pub(super) fn call(&self) -> Option<(&str, &Wanted)> {
+        match &self.stage {
+            Stage::Waiting { call, wanted } => Some((call, wanted)),
+            Stage::Answered(_) => None,
         }
     }
 

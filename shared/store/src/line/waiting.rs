@@ -71,7 +71,7 @@ impl Store {
     ) -> Result<Option<(Line, Option<Lead>)>, StoreError> {
         let now = self.clock.now();
         let line = match line.filter(|line| line.is_open(now)) {
-            Some(line) if line.has_a_leader(now) || line.waiting > 0 => return Ok(Some((line, None))),
+            Some(line) if line.has_a_leader(now) => return Ok(Some((line, None))),
             Some(line) => line,
             None => {
                 Line { wallet: wallet.clone(), opening: Some(fastrand::u64(..)), is_led: false, waiting: 0, at: now }
@@ -95,7 +95,7 @@ impl Store {
         let mut nap = FOR_EACH_AHEAD * u32::try_from(line.waiting).unwrap_or(0);
         loop {
             let led = match lead.take() {
-                Some(lead) => self.lead(lead, make).await,
+                Some(lead) => self.lead(lead, ticket, make).await,
                 None => {
                     sleep(nap.max(SHORTEST_NAP)).await;
                     Ok(())

@@ -17,6 +17,7 @@ use super::{
 };
 use crate::{dynamo::StoreError, events::StoredEvent, line::records::Wanted, store::Store};
 
+#[derive(Default)]
 pub(crate) struct Bundle {
     /// What the table held when it was read.
     stored: Snapshot,
@@ -27,7 +28,7 @@ pub(crate) struct Bundle {
 }
 
 /// The tables as the next call sees them.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct View {
     records: Snapshot,
     /// As they were read. No two calls of a bundle change the same event.
@@ -72,22 +73,32 @@ impl Share {
 }
 
 impl Bundle {
-    /// Reads, in one round trip, what its calls are likely to ask for.
-    pub(crate) async fn read(store: &Store, wanted: &[&Wanted]) -> Result<Self, StoreError> {
-        let addresses = wanted.iter().flat_map(|one| &one.addresses).cloned().collect();
-        let ids: Vec<_> = wanted.iter().filter_map(|one| one.event.clone()).collect();
+    /// Reads, in one round trip, what its calls are likely to ask for and it does not know yet.
+    pub(crate) async fn read(mut self, store: &Store, wanted: Vec<&Wanted>) -> Result<Self, StoreError> {
+        let View { records, events } = Arc::make_mut(&mut self.view);
+        let addresses = wanted.iter().flat_map(|one| &one.addresses).filter(|one| !records.contains_key(one));
+        let mut ids: Vec<_> = wanted.iter().filter_map(|one| one.event.clone()).collect();
+        ids.retain(|id| !events.contains_key(id));
         let mut reads = Reads::default();
-        let found = store.read(&mut reads, addresses, &ids).await?;
+        let found = store.read(&mut reads, addresses.cloned().collect(), &ids).await?;
         // What is unusable is left for the call that needs it to read again.
-        let usable = |id: EventId| Some((id.clone(), found.get(&id).cloned().transpose().ok()?));
-        let view = View { records: reads.snapshot.clone(), events: ids.into_iter().filter_map(usable).collect() };
-        Ok(Self {
-            stored: reads.snapshot,
-            view: Arc::new(view),
-            changes: Changes::default(),
-            events: Vec::new(),
-            calls: 0,
-        })
+        events.extend(ids.into_iter().filter_map(|id| Some((id.clone(), found.get(&id).cloned().transpose().ok()?))));
+        records.extend(reads.snapshot.clone());
+        self.stored.extend(reads.snapshot);
+        Ok(self)
+    }
+
+    /// For one that was read while an earlier one was being committed, and so may lack its changes.
+    pub(crate) fn after(mut self, earlier: &Self) -> Self {
+        let View { records, events } = Arc::make_mut(&mut self.view);
+        for (address, slot) in records {
+            if let Some(newer) = earlier.view.records.get(address).filter(|newer| newer.version > slot.version) {
+                slot.clone_from(newer);
+                self.stored.insert(address.clone(), newer.clone());
+            }
+        }
+        events.retain(|id, _| earlier.events.iter().all(|changed| changed.id() != id));
+        self
     }
 
     pub(crate) fn share(&self) -> Share {
