@@ -161,6 +161,8 @@ async fn every_link_opens_on_what_the_first_version_stored() {
     }
     let server = Mock::of(tables.router()).await;
     let rig = Rig::start_on(Some(server.url.clone()), &[]).await;
+    let is_filed = async || (rig.admin("GET", "/v1/debts", &[], "").await.status() == 200).then_some(());
+    eventually("the earlier items are filed", is_filed).await;
     let (mut seen, mut waiting) = (BTreeSet::new(), vec!["/".to_owned()]);
     while let Some(path) = waiting.pop() {
         let response = rig.admin("GET", &path, &[], "").await;
