@@ -47,6 +47,8 @@ pub(crate) struct State {
     pub(crate) calls: Option<Vec<(String, Value)>>,
     /// One for each read that SSM will refuse.
     pub(crate) throttled_reads: Range<u32>,
+    /// The next write that has this text fails at once, and lands half a second later.
+    pub(crate) overtaken: Option<&'static str>,
     /// The most calls that were under way at once. On AWS each has a socket.
     pub(crate) most_at_once: usize,
     down_until: BTreeMap<String, Instant>,
@@ -119,6 +121,12 @@ impl FaultyAws {
         self.travel().await;
         if is_down {
             return Ok(error(503, "ServiceUnavailable"));
+        }
+        let has_text = |text: &mut &str| operation == "PutItem" && str::from_utf8(&body).unwrap().contains(*text);
+        if self.state.lock().unwrap().overtaken.take_if(has_text).is_some() {
+            let tables = self.tables.clone();
+            tokio::spawn(async move { (sleep(Duration::from_millis(500)).await, tables.dynamodb("PutItem", &body)) });
+            return Err(TransportError("connection reset".to_owned()));
         }
         if chaos.strikes("call refused") {
             return Err(TransportError("connection refused".to_owned()));

@@ -261,3 +261,24 @@ fn the_calls_of_functions_that_died_are_not_made_when_the_line_opens_again() {
         assert_eq!(market.tickets(), 0, "answers that nobody fetched are cleared away too");
     });
 }
+
+#[test]
+fn a_ticket_that_lands_after_its_call_was_refused_is_never_served() {
+    simulate(async {
+        let market = Market::open().await;
+        let system = &market.0[0];
+        system.call("PUT", "users/poor", &json!({})).await;
+        let refused_and_then_paid = async {
+            sleep(Duration::from_millis(200)).await;
+            system.aws.state.lock().unwrap().overtaken = Some("transfers/refused");
+            let transfer = json!({ "from": "poor", "to": "seller", "amount": money(100) });
+            assert_eq!(system.call("PUT", "transfers/refused", &transfer).await.0, 409);
+            assert_eq!(system.aws.state.lock().unwrap().overtaken, None, "it went to the line");
+            let credit = json!({ "user": "poor", "amount": money(100), "direction": "credit", "note": "gift" });
+            system.call("PUT", "adjustments/gift", &credit).await;
+        };
+        tokio::join!(market.rush(100, 100), refused_and_then_paid);
+        assert_eq!(system.call("GET", "transfers/refused", &Value::Null).await.0, 404);
+        assert_eq!(system.balance("poor").await, "1.00");
+    });
+}

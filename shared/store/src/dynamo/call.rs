@@ -58,6 +58,8 @@ impl Patience {
     pub(crate) const WORKER: Self = Self { tries: 3, each: Duration::from_secs(4) };
     /// For a hint that the sweeper would make up for.
     pub(crate) const BRIEF: Self = Self { tries: 2, each: Duration::from_secs(1) };
+    /// For a write whose second try could be overtaken by its first.
+    pub(crate) const ONCE: Self = Self { tries: 1, each: Duration::from_secs(1) };
 
     /// The inner error is a failed condition, which is an answer and not a fault.
     pub(crate) async fn conditional<T, E, F>(self, what: &str, send: impl Fn() -> F) -> Result<Result<T, E>, StoreError>

@@ -81,6 +81,12 @@ impl Table {
         Ok(TransactWriteItem::builder().delete(delete.build()?).build())
     }
 
+    /// Sends a new item once. After an error it may have been written, or be written yet.
+    pub(crate) async fn put_once(&self, item: Item) -> Result<(), StoreError> {
+        let put = self.put_item(item).condition_expression(unchanged(0).0);
+        Patience::ONCE.call("PutItem", || put.clone().send()).await.map(drop)
+    }
+
     /// Deletes one item outside a transaction, and says whether it was still as it was read.
     pub(crate) async fn delete_alone(&self, key: Item, read: u64) -> Result<bool, StoreError> {
         let (condition, values) = unchanged(read);

@@ -6,7 +6,7 @@ use futures_util::future::{join, join_all, join5};
 use ledgerhook_model::tx::{Due, Record};
 use tokio::time::Instant;
 
-use super::records::{Line, PATIENCE, Ticket, Wanted};
+use super::records::{Line, PATIENCE, Stage, Ticket, Wanted};
 use crate::{
     dynamo::{Order, Range, StoreError, pause},
     store::Store,
@@ -37,35 +37,29 @@ struct Progress {
     work: Vec<Due>,
 }
 
-/// What becomes of the first tickets of a line once their bundle commits.
-#[derive(Default)]
-struct Served<'a> {
-    answered: Vec<Ticket>,
-    handed_back: Vec<&'a Ticket>,
-}
-
 fn wanted_by_first(tickets: &[Ticket]) -> Vec<&Wanted> {
     tickets.iter().take(MOST_IN_A_BUNDLE).filter_map(Ticket::call).map(|(_, wanted)| wanted).collect()
 }
 
-/// Makes the calls in their order, for as long as they fit one transaction.
-async fn fill<'a, F: Future<Output = Option<String>>>(
+/// Makes the calls in their order, for as long as they fit one transaction. Returns their tickets as it will leave them.
+async fn fill<F: Future<Output = Option<String>>>(
     bundle: &mut Bundle,
-    tickets: &'a [Ticket],
+    tickets: &[Ticket],
     make: &impl Fn(String, Way) -> F,
-) -> Served<'a> {
-    let mut served = Served::default();
+) -> Vec<Ticket> {
+    let mut served = Vec::new();
     for ticket in tickets.iter().take(MOST_IN_A_BUNDLE) {
         let share = bundle.share();
         let answer = match ticket.call() {
             Some((call, _)) => make(call.to_owned(), Way::Bundled(share.clone())).await,
             None => None,
         };
-        match answer.map(|answer| (bundle.add(share), answer)) {
-            Some((Fit::Added, answer)) => served.answered.push(ticket.answered(answer)),
-            Some((Fit::NoRoom, _)) if !served.answered.is_empty() => break,
-            Some((Fit::NoRoom | Fit::Nothing, _)) | None => served.handed_back.push(ticket),
-        }
+        let stage = match answer.map(|answer| (bundle.add(share, MOST_IN_A_BUNDLE), answer)) {
+            Some((Fit::Added, answer)) => Stage::Answered(answer),
+            Some((Fit::NoRoom, _)) if !served.is_empty() => break,
+            Some((Fit::NoRoom | Fit::Nothing, _)) | None => Stage::HandedBack,
+        };
+        served.push(ticket.at_stage(stage));
     }
     served
 }
@@ -123,9 +117,9 @@ impl Store {
         make: &impl Fn(String, Way) -> F,
     ) -> Result<(Progress, Option<Lead>), StoreError> {
         let mut bundle = read_ahead.read(self, wanted_by_first(&waiting)).await?;
-        let Served { answered, handed_back } = fill(&mut bundle, &waiting, make).await;
-        let (tried, rest) = waiting.split_at_checked(answered.len() + handed_back.len()).unwrap_or((&waiting, &[]));
-        let answers = answered.iter().map(|ticket| self.put_record(ticket, Some(Ticket::WAITING)));
+        let served = fill(&mut bundle, &waiting, make).await;
+        let (tried, rest) = waiting.split_at_checked(served.len()).unwrap_or((&waiting, &[]));
+        let answers = served.iter().map(|ticket| self.put_record(ticket, Some(Ticket::WAITING)));
         let (committed, read_ahead, now_waiting, renewed, _) = join5(
             bundle.commit(self, answers.collect::<Result<_, _>>()?),
             Bundle::default().read(self, wanted_by_first(rest)),
@@ -138,11 +132,10 @@ impl Store {
         // Whatever else has failed, the commit's outcome counts.
         let mut next = Progress { waiting: now_waiting.unwrap_or_default(), ..Progress::default() };
         let renewed = renewed.ok().flatten();
-        let handed_back = match committed {
+        match committed {
             Ok(work) => {
                 next.work = work;
                 next.read_ahead = read_ahead.unwrap_or_default().after(&bundle);
-                handed_back
             }
             Err(StoreError::Conflict) => {
                 pause(0).await;
@@ -150,9 +143,13 @@ impl Store {
             }
             Err(error @ StoreError::Unavailable(_)) => return Err(error),
             // One of the calls is at fault, and will find that out by itself.
-            Err(StoreError::Damaged(_) | StoreError::NewerFormat(_)) => tried.iter().collect(),
-        };
-        join_all(handed_back.into_iter().map(|ticket| self.discard(ticket))).await;
+            Err(StoreError::Damaged(_) | StoreError::NewerFormat(_)) => {
+                let back = tried
+                    .iter()
+                    .map(|ticket| self.put_record(&ticket.at_stage(Stage::HandedBack), Some(Ticket::WAITING)));
+                self.dynamo.transact(back.collect::<Result<_, _>>()?).await?;
+            }
+        }
         next.waiting.retain(|ticket| tried.iter().all(|done| done.nonce != ticket.nonce));
         Ok((next, renewed))
     }

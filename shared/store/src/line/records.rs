@@ -81,7 +81,7 @@ pub(crate) struct Wanted {
     pub(crate) event: Option<EventId>,
 }
 
-/// A call's place in a line. One that is gone without an answer was handed back, for its caller to make alone.
+/// A call's place in a line.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Ticket {
     pub(super) wallet: Address,
@@ -94,39 +94,45 @@ pub(super) struct Ticket {
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Stage {
-    Waiting { call: String, wanted: Wanted },
+    Waiting {
+        call: String,
+        wanted: Wanted,
+    },
     Answered(String),
+    /// Its caller is to make it alone.
+    HandedBack,
+    /// It stands in the way of a waiting ticket whose write may still land.
+    Withdrawn,
 }
 
 impl Ticket {
-    /// A ticket is written once for each stage, so these are its versions.
+    /// The version of a ticket that waits. Every other stage has the next.
     pub(super) const WAITING: u64 = 1;
-    const ANSWERED: u64 = 2;
 
     pub(super) fn version(&self) -> u64 {
         match self.stage {
             Stage::Waiting { .. } => Self::WAITING,
-            Stage::Answered(_) => Self::ANSWERED,
+            Stage::Answered(_) | Stage::HandedBack | Stage::Withdrawn => Self::WAITING + 1,
         }
     }
 
-    /// The call, and what it read, unless it is answered.
+    /// The call, and what it read, while it waits.
     pub(super) fn call(&self) -> Option<(&str, &Wanted)> {
         match &self.stage {
             Stage::Waiting { call, wanted } => Some((call, wanted)),
-            Stage::Answered(_) => None,
+            Stage::Answered(_) | Stage::HandedBack | Stage::Withdrawn => None,
         }
     }
 
-    pub(super) fn answered(&self, answer: String) -> Self {
-        Self { wallet: self.wallet.clone(), stage: Stage::Answered(answer), ..*self }
+    pub(super) fn at_stage(&self, stage: Stage) -> Self {
+        Self { wallet: self.wallet.clone(), stage, ..*self }
     }
 
-    /// Whether it is neither to be served, nor an answer that its caller may still read.
+    /// Whether it is neither to be served, nor still of use to its caller.
     pub(super) fn is_stale(&self, line: &Line, now: Timestamp) -> bool {
         match self.stage {
             Stage::Waiting { .. } => line.opening != Some(self.opening) || !is_within(PATIENCE, self.at, now),
-            Stage::Answered(_) => !is_within(ANSWER_LIFE, self.at, now),
+            Stage::Answered(_) | Stage::HandedBack | Stage::Withdrawn => !is_within(ANSWER_LIFE, self.at, now),
         }
     }
 }

@@ -2,17 +2,20 @@
 
 use std::time::Duration;
 
-use ledgerhook_model::tx::{Address, Record};
-use tokio::time::{Instant, sleep};
+use ledgerhook_model::tx::{Address, Record, Write};
+use tokio::time::{Instant, sleep, sleep_until};
 
 use super::{
     leading::Lead,
     records::{Line, PATIENCE, Stage, Ticket},
 };
 use crate::{
-    dynamo::StoreError,
+    dynamo::{StoreError, item::Item},
     store::Store,
-    tx::{Busy, Way, records::ledger_key},
+    tx::{
+        Busy, Way,
+        records::{ledger_item, ledger_key},
+    },
 };
 
 /// A call first sleeps this long for each that is ahead of it. Every look at its ticket is a read.
@@ -49,18 +52,36 @@ impl Store {
         let Some(opening) = line.opening else { return Ok(Turn::Alone) };
         let stage = Stage::Waiting { call, wanted };
         let ticket = Ticket { wallet, opening, at: self.clock.now(), nonce: fastrand::u64(..), stage };
-        let waiting = async {
-            match self.save_versioned(&ticket, 0).await {
-                // Only a try of this same put can have come first.
-                Ok(()) | Err(StoreError::Conflict) => self.wait(&ticket, &line, lead, started, &make).await,
-                Err(error) => Err(error),
-            }
+        let expiry = Instant::now() + PATIENCE;
+        let joined = self.join(&ticket).await;
+        let is_stored = joined == Ok(true);
+        let turn = match joined {
+            Ok(_) => self.wait(&ticket, &line, lead, started, &make).await,
+            Err(error) => Err(error),
         };
-        let turn = waiting.await;
-        if turn.is_err() {
-            let _ = self.discard(&ticket).await;
+        // No answer goes out while a leader could still take the ticket up.
+        if turn.is_err() && !(is_stored && self.discard(&ticket).await.is_ok()) {
+            sleep_until(expiry).await;
         }
         turn
+    }
+
+    /// Leaves the ticket in the line, or else sees to it that it never gets there. A second try could be served and
+    /// deleted before the first one lands, which would then be served again.
+    /// Says whether it is known to be there.
+    async fn join(&self, ticket: &Ticket) -> Result<bool, StoreError> {
+        if self.ledger.put_once(self.item_of(ticket)?).await.is_ok() {
+            return Ok(true);
+        }
+        let withdrawn = ticket.at_stage(Stage::Withdrawn);
+        match self.dynamo.transact(vec![self.ledger.put(self.item_of(&withdrawn)?, Some(0))?]).await {
+            Ok(()) | Err(StoreError::Conflict) => Ok(false),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn item_of(&self, ticket: &Ticket) -> Result<Item, StoreError> {
+        Ok(ledger_item(&ticket.key().address, &Write::of(ticket)?, ticket.version(), self.ledger.shards))
     }
 
     /// The open line, and its lead if this call took that. `None` if it has opened and closed in the meantime.
@@ -104,10 +125,16 @@ impl Store {
             let slots = self.slots(vec![ticket.key().address, line.key().address]).await?;
             let [own, line] = slots.as_slice() else { return Err(StoreError::Conflict) };
             let Some(own) = own.record::<Ticket>()? else { return Ok(Turn::Alone) };
-            if let Stage::Answered(answer) = &own.stage {
+            let turn = match &own.stage {
+                Stage::Waiting { .. } => None,
+                Stage::Answered(answer) => Some(Turn::Answered(answer.clone())),
+                Stage::HandedBack => Some(Turn::Alone),
+                Stage::Withdrawn => return Ok(Turn::Alone),
+            };
+            if let Some(turn) = turn {
                 // If this fails, a later leader clears it away.
                 let _ = self.discard(&own).await;
-                return Ok(Turn::Answered(answer.clone()));
+                return Ok(turn);
             }
             led?;
 

@@ -24,7 +24,6 @@ pub(crate) struct Bundle {
     view: Arc<View>,
     changes: Changes,
     events: Vec<EventChange>,
-    calls: usize,
 }
 
 /// The tables as the next call sees them.
@@ -105,8 +104,8 @@ impl Bundle {
         Share { view: self.view.clone(), decided: Arc::default() }
     }
 
-    /// Takes in what a call has decided. One operation is kept free for each call's answer.
-    pub(crate) fn add(&mut self, share: Share) -> Fit {
+    /// Takes in what a call has decided. `spare` operations are kept free for the answers.
+    pub(crate) fn add(&mut self, share: Share, spare: usize) -> Fit {
         let Some((read, Decision { changes, event })) = share.into_decided() else { return Fit::Nothing };
         // What a rule writes without having read it must be new.
         let is_taken = |address: &Address| {
@@ -114,7 +113,7 @@ impl Bundle {
         };
         let shares_an_event = event.iter().any(|one| self.events.iter().any(|earlier| earlier.id() == one.id()));
         let all = self.changes.followed_by(&changes);
-        let operations = all.operations() + self.events.len() + event.iter().count() + self.calls + 1;
+        let operations = all.operations() + self.events.len() + event.iter().count() + spare;
         if operations > Changes::MOST_OPERATIONS || shares_an_event || changes.writes.keys().any(is_taken) {
             return Fit::NoRoom;
         }
@@ -132,7 +131,6 @@ impl Bundle {
         }
         self.changes = all;
         self.events.extend(event);
-        self.calls += 1;
         Fit::Added
     }
 
