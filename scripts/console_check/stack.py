@@ -1,4 +1,4 @@
-"""A local stack with three months of business in it, and one of each thing that can go wrong, for check_console.py."""
+"""A local stack with three months of business in it, and one of each thing that can go wrong."""
 
 import hashlib
 import hmac
@@ -18,7 +18,7 @@ from urllib.parse import quote
 
 import local_stack
 
-EVENTS = Path(__file__).parent.parent / "events"
+EVENTS = Path(__file__).parents[2] / "events"
 NAMES = ["ada", "bola", "chidi", "dayo", "emeka", "funke", "gozie", "halima", "ife", "jide"]
 USERS = [f"{name}.{family}" for family in ["obi", "bello", "eze", "musa", "okafor", "ojo"] for name in NAMES]
 REGULARS = ["kemi.adeyemi", "uche.nwosu"]

@@ -1,0 +1,1 @@
+"""What check_console.py works with: a stack, an operator, and their tasks by subject."""
