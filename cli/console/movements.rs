@@ -57,18 +57,21 @@ async fn balance(client: &Client, account: &Account, asset: &Asset) -> Result<Mo
 }
 
 async fn show(visit: Visit) -> Response {
-    match chart_of_accounts::now(visit.client()).await {
-        Ok(accounts) => visit.filtered("move.html", json!({ "accounts": accounts }), preview(&visit).await),
-        Err(error) => visit.page("move.html", Err(error)),
+    let accounts = match chart_of_accounts::now(visit.client()).await {
+        Ok(accounts) => accounts,
+        Err(error) => return visit.page("move.html", Err(error)),
+    };
+    if let Some(id) = visit.params.get("id")
+        && let Err(problem) = acts::ensure_unbooked(visit.client(), Kind::Movement, id).await
+    {
+        return visit.page("move.html", Ok(json!({ "accounts": accounts, "problem": format!("{problem:#}") })));
     }
+    visit.filtered("move.html", json!({ "accounts": accounts }), preview(&visit).await)
 }
 
 async fn preview(visit: &Visit) -> Result<Value> {
     if visit.params.get("amount").is_none() {
         return Ok(Value::Null);
-    }
-    if let Some(id) = visit.params.get("id") {
-        acts::ensure_unbooked(visit.client(), Kind::Movement, id).await?;
     }
     let leg = leg(visit.client(), &visit.params).await?;
     let mut sides = Vec::new();

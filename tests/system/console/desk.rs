@@ -120,7 +120,10 @@ async fn a_freeze_always_freezes_and_an_unfreeze_from_before_it_is_refused() {
     let page = send(&rig, &second_tab).await;
     assert_reads(&page, &["was frozen already, and stays so", "a second reason"]);
     assert!(!page.contains(r#"value="a second reason""#));
-    assert_reads(&send(&rig, &old_unfreeze).await, &["Not done: the user has been frozen again", "a second reason"]);
+    assert_reads(
+        &send(&rig, &old_unfreeze).await,
+        &["Not done: the user has been frozen again", "“first”", "Again at", "a second reason", "Joined"],
+    );
     assert_eq!(rig.get("users/bayo").await["frozen"], true);
 }
 
