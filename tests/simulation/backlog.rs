@@ -139,7 +139,8 @@ fn a_notification_is_listed_and_queued_again_before_its_first_try_and_after_a_fa
             system.notifier.handle(&batch_of(&system.aws.receive("app", 10))).await;
             system.chaos.end();
         }
-        assert_eq!((system.outside.app.lock().unwrap().len(), pending().await), (2, 0));
+        assert_eq!(system.outside.app.lock().unwrap().len(), 2);
+        assert_eq!(pending().await, 0);
         sleep(MINUTE).await;
         assert_eq!(system.sweeper.sweep(Sweeper::GRACE).await.unwrap(), 0);
     });

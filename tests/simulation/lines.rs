@@ -230,7 +230,7 @@ fn a_function_that_dies_in_the_line_holds_up_the_others_briefly_and_its_repeat_p
             let market = Market::open().await;
             let offer = async |n: u64| {
                 sleep(Duration::from_millis(n * 5)).await;
-                let life = Duration::from_millis(if n % 4 == 0 { 29_000 } else { life });
+                let life = Duration::from_millis(if n.is_multiple_of(4) { 29_000 } else { life });
                 match timeout(life, market.transfer(n)).await {
                     Ok(status) => status,
                     Err(_) => market.transfer(n).await,

@@ -1,7 +1,7 @@
 //! Several calls in one transaction. Each rule sees the records as the calls before it have left them.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, btree_map::Entry},
     sync::{Arc, Mutex, PoisonError},
 };
 
@@ -120,9 +120,9 @@ impl Bundle {
 
         let records = &mut Arc::make_mut(&mut self.view).records;
         for (address, slot) in read {
-            if !records.contains_key(&address) {
-                self.stored.insert(address.clone(), slot.clone());
-                records.insert(address, slot);
+            if let Entry::Vacant(unknown) = records.entry(address) {
+                self.stored.insert(unknown.key().clone(), slot.clone());
+                unknown.insert(slot);
             }
         }
         for (address, write) in changes.writes {
