@@ -48,6 +48,8 @@ impl Chaos {
             let rate = state.dice.choice([0, 10, 30, 60]).unwrap();
             let rate = match fault {
                 "outage" => rate / 30,
+                // Few stories call it.
+                "provider's API down" => 300,
                 "call hung" | "call landed late" => rate / 3,
                 _ if fault.starts_with("call") || fault == "answer lost" => rate,
                 _ => rate * 4,

@@ -164,8 +164,11 @@ fn nothing_is_lost_and_nothing_doubled_under_faults() {
     assert!(first < end, "SIMULATION_SEEDS={seeds} names no seed");
     let (next, totals) = (AtomicU64::new(first), std::sync::Mutex::new(BTreeMap::<_, u64>::new()));
     let failed = std::sync::Mutex::new(Vec::new());
+    // A rare fault can miss six seeds by chance. A few more are then played, before that counts as a failure.
+    let is_complete = || chaos::FAULTS.iter().chain(&HAPPENINGS).all(|one| totals.lock().unwrap().contains_key(one));
+    let is_wanted = |seed: &u64| *seed < end || (end - first >= 6 && *seed < end + 12 && !is_complete());
     let work = || {
-        while let Some(seed) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(|seed| *seed < end) {
+        while let Some(seed) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(is_wanted) {
             // A failure's message starts with its thread's name.
             let thread =
                 std::thread::Builder::new().name(format!("SIMULATION_SEEDS={seed}..{}", seed + 1)).stack_size(16 << 20);
