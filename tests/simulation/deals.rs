@@ -70,7 +70,7 @@ pub(crate) async fn part_refund(stage: &Stage, id: &str, seller: Rc<Person>, amo
         give_back().await;
     }
     if is_registered {
-        let refund = Refund { stage, payer: &buyer, provider: Paystack, kind: Kind::Refund, claim };
+        let refund = Refund { stage, payer: &buyer, provider: Paystack, kind: Kind::Refund, claim, has_escrow: true };
         assert!(refund.register().await, "{id}");
         refund.end(true).await;
         return drop(deal.release(stage).await);

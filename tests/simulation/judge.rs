@@ -26,7 +26,7 @@ impl Word {
         self.is_taken_back.set(true);
     }
 
-    fn stood_at(&self, time: Instant) -> bool {
+    pub(crate) fn stood_at(&self, time: Instant) -> bool {
         self.told_at.get().is_some_and(|at| at < time) && !self.is_taken_back.get()
     }
 }

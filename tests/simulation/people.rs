@@ -1,13 +1,16 @@
 //! Users, and the calls that let their money leave.
 
-use std::{cell::Cell, rc::Rc};
+use std::{
+    cell::{Cell, RefCell},
+    rc::Rc,
+};
 
 use ledgerhook_model::base::Provider::{Compose, Conduit, Paystack};
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use crate::{
-    judge::Ceiling,
+    judge::{Ceiling, Word},
     outflows::{self, Order},
     reports::{Reaction, no_receiver},
     stage::Stage,
@@ -24,6 +27,8 @@ pub(crate) struct Person {
     pub(crate) wallet: Rc<Ceiling>,
     /// How many more times they will try to withdraw all that they can.
     grabs_left: Cell<u8>,
+    /// Word of a loss that falls on their escrow, and not on their wallet, if a withdrawal is there first.
+    pub(crate) outrun: RefCell<Vec<Rc<Word>>>,
 }
 
 /// Their id is their customer id at every provider.
@@ -31,7 +36,7 @@ async fn join(stage: &Stage, id: &str, grabs: u8) -> Rc<Person> {
     let links = json!({ "paystack": id, "compose": id, "conduit": id, "conduit-v2": id });
     stage.put(format!("users/{id}"), json!({ "phone": "+2348000000001", "links": links })).await;
     let [ceiling, wallet] = [id.to_owned(), format!("the wallet of {id}")].map(Ceiling::of);
-    Rc::new(Person { id: id.to_owned(), ceiling, wallet, grabs_left: grabs.into() })
+    Rc::new(Person { id: id.to_owned(), ceiling, wallet, grabs_left: grabs.into(), outrun: RefCell::default() })
 }
 
 /// One with an opening balance, whom several stories may bring in at once.
@@ -128,6 +133,7 @@ impl Person {
         }
         let ceilings = self.ceilings();
         ceilings.iter().for_each(|ceiling| ceiling.check(&path, amount, asked_at));
+        self.outrun.borrow().iter().filter(|word| !word.stood_at(asked_at)).for_each(|word| word.take_back());
         let order = Order { id: id.to_owned(), provider, user: self.id.clone(), amount, fee: fee_kobo, ceilings };
         outflows::pay(stage, order, true, self.greed()).await;
         true

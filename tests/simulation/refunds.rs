@@ -25,6 +25,8 @@ pub(crate) struct Refund<'a> {
     pub(crate) provider: Provider,
     pub(crate) kind: Kind,
     pub(crate) claim: Claim,
+    /// Its charge funded an escrow.
+    pub(crate) has_escrow: bool,
 }
 
 /// A deposit, and up to three tries to send some or all of it back.
@@ -41,7 +43,7 @@ pub(crate) async fn refunded(stage: &Stage, id: &str, payer: &Rc<Person>, kobo: 
     let (kind, amount) = (stage.pick(&[Kind::Refund, Kind::Refund, Kind::Dispute]), kobo / stage.roll(1, 3));
     let attempt = |name: &str| {
         let claim = Claim { reference: id.to_owned(), id: format!("{id}-{name}"), amount };
-        Refund { stage, payer, provider, kind, claim }
+        Refund { stage, payer, provider, kind, claim, has_escrow: false }
     };
     for name in ["first", "second", "third"] {
         let refund = attempt(name);
@@ -91,7 +93,13 @@ impl Refund<'_> {
         let has_webhooks = self.provider.has_receiver() && !stage.one_in(4);
         let (is_marked, is_marked_wrongly) = (!has_webhooks || stage.one_in(2), stage.one_in(3));
         let fee = if is_taken && !has_webhooks { stage.roll(0, 1) * 10 } else { 0 };
-        payer.ceilings().iter().for_each(|ceiling| ceiling.lose(claim.amount, &[&registered, &confirmed]));
+        let on_wallet = Rc::<Word>::default();
+        let confirm = || [&confirmed, &on_wallet].into_iter().for_each(|word| word.tell());
+        payer.ceiling.lose(claim.amount, &[&registered, &confirmed]);
+        payer.wallet.lose(claim.amount, &[&registered, &on_wallet]);
+        if self.has_escrow {
+            payer.outrun.borrow_mut().push(on_wallet.clone());
+        }
         if is_taken {
             stage.accounts().flow(self.provider, &payer.id, -claim.amount, fee);
         }
@@ -113,7 +121,7 @@ impl Refund<'_> {
             stage.dawdle().await;
             let id = mark.make(stage).await;
             if *confirms {
-                confirmed.tell();
+                confirm();
             }
             payer.grab(stage);
             stage.leaves(&id, UNSETTLED).await;
@@ -126,7 +134,7 @@ impl Refund<'_> {
         };
         join(join_all(marks), webhook).await;
         if is_taken {
-            confirmed.tell();
+            confirm();
         }
     }
 

@@ -132,7 +132,7 @@ pub(super) fn paid_again(
     };
     if let Some(held) = hold {
         if voided.is_none() {
-            inflow.hold(tx, &event.id, inflow.charge.credited_beyond(&amount))?;
+            inflow.hold(tx, &event.id, inflow.charge.credited_beyond(&amount), None)?;
             inflow.save(tx)?;
         }
         return Ok(held);

@@ -36,13 +36,17 @@ pub(crate) fn doubt(
         Some((_, amount)) => (charge.credited_beyond(amount), false),
         None => (charge.credited.clone(), true),
     };
+    let told = match &stated {
+        Some((Fact::Clawback(told), _)) => Some(told.kind),
+        _ => None,
+    };
     if stated.is_some_and(|(_, amount)| amount.asset() == charge.credited.asset()) {
         let advice = "Ask the provider which report is right: if this one, accept it to book the difference, and if not, dismiss it.";
         event.advise(advice, true);
     }
     event.review.user = Some(inflow.user.clone());
     event.review.may_be_clawback = may_be_clawback;
-    inflow.hold(tx, &event.id, at_stake)?;
+    inflow.hold(tx, &event.id, at_stake, told)?;
     inflow.save(tx)
 }
 

@@ -44,7 +44,7 @@ pub(super) fn fail(tx: &mut Tx, event: &mut EventContext, deposit: Deposit) -> R
         Hold::FailedAfterCredit
     };
     if let Some(held) = hold.unless_accepted(event) {
-        inflow.hold(tx, &event.id, left)?;
+        inflow.hold(tx, &event.id, left, None)?;
         return inflow.save(tx).map(|()| held);
     }
     inflow.unhold(tx, &event.id)?;

@@ -133,7 +133,8 @@ impl Outflow {
             let reason = format!("a held event says that the withdrawal {} was paid", quoted(withdrawal.id.as_str()));
             let reserve = Reserve::new(reserve_id(event, user), ReserveKind::Held, user, amount, reason, tx.now);
             let reserve = Reserve { event: Some(event.clone()), withdrawal: Some(withdrawal.id.clone()), ..reserve };
-            reserves::set(tx, reserve, escrow.as_ref())?;
+            let named = escrow.map(|lock| reserves::Named { lock, is_for_refund: false });
+            reserves::set(tx, reserve, named.as_ref())?;
         }
         Ok(())
     }

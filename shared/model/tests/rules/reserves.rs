@@ -121,6 +121,43 @@ fn a_refund_stands_against_the_wallet_as_far_as_that_covers_it_and_follows_money
 }
 
 #[test]
+fn a_held_refund_stands_where_one_that_is_under_way_would() {
+    let after_a_mark: Step = |world| {
+        world.give("30");
+        world.refund("r", "30");
+        world.mark(MarkKind::Refund, "r", "failed", "");
+        world.withdraw("spent", "30");
+        world.event(clawback("d", "1", "30"))
+    };
+    let after_an_equal_dispute: Step = |world| {
+        world.give("30");
+        world.event(clawback("d", "dispute", "30"));
+        world.event(clawback("d", "1", "30"))
+    };
+    let for_more_than_was_booked: Step = |world| {
+        world.give("10");
+        world.event(clawback("d", "1", "10"));
+        world.event(clawback("d", "1", "40"))
+    };
+    for hold in [after_a_mark, after_an_equal_dispute, for_more_than_was_booked] {
+        for is_returned_first in [true, false] {
+            let mut world = World::charged_escrow("100");
+            if is_returned_first {
+                world.transfer("order", "buyer", "30");
+            }
+            assert_eq!(hold(&mut world), "held");
+            let held = world.last();
+            if !is_returned_first {
+                world.transfer("order", "buyer", "30");
+            }
+            assert_eq!([world.withdraw("w", "0.01"), world.act(release)], ["insufficient_funds", "ok"]);
+            world.accept(held, None).unwrap();
+            assert_eq!(world.deal(), "released, 0/0, 70/0");
+        }
+    }
+}
+
+#[test]
 fn a_disputes_reserve_stays_on_the_escrow_when_money_goes_back_to_the_buyer() {
     let mut world = World::charged_escrow("100");
     world.event(opened("dispute", "30"));

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{Charge, Inflow};
 use crate::{
     base::{AmountError, EventId, ForeignId, Id, Money, Provider, digest, is_default, quoted},
+    facts::ClawbackKind,
     ledger::{Reserve, ReserveKind, ReserveStatus, reserves},
     tx::{Halt, Key, Record, Tx},
 };
@@ -30,6 +31,9 @@ pub(crate) struct Threat {
     /// It can take more than is left of the charge.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) is_unbounded: bool,
+    /// Its event is held, and tells of a refund.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) is_held_refund: bool,
     /// It is the sum of several.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) is_pool: bool,
@@ -60,7 +64,16 @@ impl Record for Pooled {
 
 impl Threat {
     pub(crate) fn new(kind: ReserveKind, name: String, amount: Money) -> Self {
-        Self { kind, name, amount, event: None, refund: None, is_unbounded: false, is_pool: false }
+        Self {
+            kind,
+            name,
+            amount,
+            event: None,
+            refund: None,
+            is_unbounded: false,
+            is_held_refund: false,
+            is_pool: false,
+        }
     }
 
     /// One that stands while the event is held or waiting.
@@ -79,6 +92,11 @@ impl Threat {
 
     pub(crate) fn reserve_id(&self, charge: &Charge) -> Id {
         Id::derived(self.kind.name(), &[charge.provider.name(), charge.reference.as_str(), &self.name])
+    }
+
+    fn is_pool_for(&self, other: &Self) -> bool {
+        let sort = |threat: &Self| (threat.kind, threat.is_unbounded, threat.is_held_refund);
+        self.is_pool && sort(self) == sort(other)
     }
 
     /// The others are few by their nature.
@@ -132,10 +150,17 @@ impl Inflow {
         pooled.map_or(Ok(()), |before| self.leave_pool(tx, &before))
     }
 
-    /// Reserves while the event is held.
-    pub(crate) fn hold(&mut self, tx: &mut Tx, event: &EventId, amount: Money) -> Result<(), Halt> {
+    /// Reserves while the event is held. `told` is the kind of loss that it tells of, if it tells of one.
+    pub(crate) fn hold(
+        &mut self,
+        tx: &mut Tx,
+        event: &EventId,
+        amount: Money,
+        told: Option<ClawbackKind>,
+    ) -> Result<(), Halt> {
         self.end_threat(tx, ReserveKind::Waiting, event.as_str())?;
-        self.threaten(tx, Threat::of_event(ReserveKind::Held, event, amount))
+        let is_held_refund = told == Some(ClawbackKind::Refund);
+        self.threaten(tx, Threat { is_held_refund, ..Threat::of_event(ReserveKind::Held, event, amount) })
     }
 
     /// Ends what the event reserved while it was held or waiting, and says whether there was any.
@@ -240,9 +265,7 @@ impl Inflow {
             tx.wait_for_recall(event, &charge.key().address);
         }
         tx.get(Pooled::key_of(charge.provider, &charge.reference, threat.kind, &threat.name))?;
-        let is_its =
-            |pool: &&mut Threat| pool.is_pool && (pool.kind, pool.is_unbounded) == (threat.kind, threat.is_unbounded);
-        let pool = match charge.threats.iter_mut().find(is_its) {
+        let pool = match charge.threats.iter_mut().find(|pool| pool.is_pool_for(&threat)) {
             Some(pool) => pool,
             None => {
                 charge.pools += 1;
@@ -288,7 +311,8 @@ impl Inflow {
             reserve.provider = Some(charge.provider);
             reserve.reference = Some(charge.reference.clone());
         }
-        let escrow = self.funded(tx)?.map(|escrow| escrow.lock());
-        reserves::set(tx, reserve, escrow.as_ref())
+        let is_for_refund = threat.kind == ReserveKind::Refund || threat.is_held_refund;
+        let named = self.funded(tx)?.map(|escrow| reserves::Named { lock: escrow.lock(), is_for_refund });
+        reserves::set(tx, reserve, named.as_ref())
     }
 }

@@ -51,7 +51,7 @@ fn settle(tx: &mut Tx, event: &mut EventContext, told: &Clawback, inflow: &mut I
             outcome
         }
         Err(refusal) if told.stage == ClawbackStage::Taken => {
-            inflow.hold(tx, &event.id, inflow.charge.credited.clone())?;
+            inflow.hold(tx, &event.id, inflow.charge.credited.clone(), Some(told.kind))?;
             event.review.may_be_clawback = true;
             refusal.hold(event)
         }

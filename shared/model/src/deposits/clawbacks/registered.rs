@@ -106,7 +106,7 @@ impl Case<'_> {
             if let Some(held) = hold.unless_accepted(event) {
                 event.review.may_be_clawback = true;
                 self.inflow.end_threat(tx, ReserveKind::Dispute, &self.told.id)?;
-                return self.inflow.hold(tx, &event.id, at_stake).map(|()| Some(held));
+                return self.inflow.hold(tx, &event.id, at_stake, Some(self.told.kind)).map(|()| Some(held));
             }
             self.inflow.unhold(tx, &event.id)?;
         }

@@ -138,7 +138,7 @@ impl Case<'_> {
             _ => Hold::any_unless_accepted(doubts, event),
         };
         if let Some(stop) = stop {
-            return self.inflow.hold(tx, &event.id, self.amount.clone()).map(|()| stop);
+            return self.inflow.hold(tx, &event.id, self.amount.clone(), Some(kind)).map(|()| stop);
         }
         self.count(event);
         self.alike.unregistered.insert(kind);

@@ -59,7 +59,7 @@ pub(crate) fn ended(
     if let Some(held) = hold.and_then(|hold| hold.unless_accepted(event)) {
         // A pending one has its own reserve.
         if refund.status == Failed {
-            inflow.hold(tx, &event.id, refund.amount.clone())?;
+            inflow.hold(tx, &event.id, refund.amount.clone(), Some(refund.kind()))?;
         }
         return Ok(held);
     }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Reserve, ReserveKind};
+use super::Reserve;
 use crate::{
     base::{AmountError, Id, Money},
     holders::{Names, User},
@@ -86,7 +86,7 @@ impl Backing {
         let part = reserve.on_escrow.as_ref().unwrap_or(&reserve.amount);
         self.amount = self.amount.plus(&reserve.amount)?;
         self.on_escrow = self.on_escrow.plus(part)?;
-        if reserve.kind == ReserveKind::Refund {
+        if reserve.is_for_refund() {
             self.refunds = self.refunds.plus(part)?;
         }
         self.names.add(&reserve.id);
@@ -95,7 +95,7 @@ impl Backing {
 
     pub(super) fn remove(&mut self, reserve: &Reserve) -> Result<(), AmountError> {
         let mut part = reserve.on_escrow.clone().unwrap_or_else(|| reserve.amount.clone());
-        if reserve.kind == ReserveKind::Refund {
+        if reserve.is_for_refund() {
             // Some of it may have gone to the wallet since.
             part = part.at_most(&self.refunds);
             self.refunds = self.refunds.minus(&part)?;

@@ -16,16 +16,23 @@ use crate::{
     tx::{Halt, NotificationType, Record, Tx},
 };
 
-/// Makes a reserve what its cause would have it. An amount of zero ends it. `escrow` is the one that it names.
+/// The escrow that a reserve names.
+pub(crate) struct Named {
+    pub(crate) lock: Lock,
+    /// A refund is taken from the wallet, so its reserve stands there as far as it can. Any other is the escrow's first.
+    pub(crate) is_for_refund: bool,
+}
+
+/// Makes a reserve what its cause would have it. An amount of zero ends it.
 /// Returns what is reserved, which is nothing if a person has lifted the reserve.
-pub(crate) fn set(tx: &mut Tx, mut wanted: Reserve, escrow: Option<&Lock>) -> Result<Money, Halt> {
+pub(crate) fn set(tx: &mut Tx, mut wanted: Reserve, escrow: Option<&Named>) -> Result<Money, Halt> {
     tx.want([wanted.key().address, User::key_of(&wanted.user).address])?;
     let amount = wanted.amount.clone();
     let old = match tx.get(wanted.key())? {
         Some(old) if old.status == ReserveStatus::Lifted => return Ok(amount.zero()),
         old => old.filter(|old| old.status == ReserveStatus::Open),
     };
-    wanted.escrow = escrow.map(|lock| lock.escrow.clone());
+    wanted.escrow = escrow.map(|named| named.lock.escrow.clone());
     if let Some(old) = &old {
         wanted.created_at = old.created_at;
         wanted.on_escrow = old.on_escrow.clone();
@@ -57,7 +64,7 @@ pub(crate) fn lift(tx: &mut Tx, user: &Id, id: &Id, note: &str) -> Result<Reserv
 }
 
 /// `open` is the reserve as it was, if it was open.
-fn save(tx: &mut Tx, open: Option<&Reserve>, mut new: Reserve, escrow: Option<&Lock>) -> Result<(), Halt> {
+fn save(tx: &mut Tx, open: Option<&Reserve>, mut new: Reserve, escrow: Option<&Named>) -> Result<(), Halt> {
     let mut user = tx.follow(User::key_of(&new.user))?;
     if let Some(old) = open {
         uncount(tx, &mut user, old)?;
@@ -80,11 +87,10 @@ fn save(tx: &mut Tx, open: Option<&Reserve>, mut new: Reserve, escrow: Option<&L
     tx.notify(kind, Some(&new.user), summary, new.key(), &new)
 }
 
-fn count(tx: &mut Tx, user: &mut User, reserve: &mut Reserve, escrow: Option<&Lock>) -> Result<(), Halt> {
+fn count(tx: &mut Tx, user: &mut User, reserve: &mut Reserve, escrow: Option<&Named>) -> Result<(), Halt> {
     let asset = reserve.amount.asset().clone();
-    // A refund is taken from the wallet, so it stands there as far as it can.
     let uncovered = wallet_lacks(user, &reserve.amount)?.or_zero().at_most(&reserve.amount);
-    reserve.on_escrow = (reserve.kind == ReserveKind::Refund && escrow.is_some()).then_some(uncovered);
+    reserve.on_escrow = escrow.is_some_and(|named| named.is_for_refund).then_some(uncovered);
     let mut sums = user.reserved(&asset);
     sums.amount = sums.amount.plus(&reserve.amount)?;
     sums.names.add(&reserve.id);
@@ -97,7 +103,7 @@ fn count(tx: &mut Tx, user: &mut User, reserve: &mut Reserve, escrow: Option<&Lo
     user.set_reserved(sums);
     // A seller can owe in an asset that they have never had.
     user.set_wallet(user.wallet(&asset));
-    let Some(lock) = escrow else { return Ok(()) };
+    let Some(Named { lock, .. }) = escrow else { return Ok(()) };
     let backing = Backing::of(tx, user, &lock.escrow)?.unwrap_or_else(|| Backing::new(lock));
     backing.change(user, |backing| backing.add(reserve))?.save(tx)
 }

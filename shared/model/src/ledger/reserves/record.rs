@@ -75,7 +75,7 @@ pub struct Reserve {
     pub reference: Option<ForeignId>,
     /// The escrow that its charge funded, or that its payout is from.
     pub escrow: Option<Id>,
-    /// For a refund, the part that stood against `escrow` when it opened, since the wallet did not cover it.
+    /// For a refund, under way or held: the part that stood against `escrow` when it opened, since the wallet did not cover it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub on_escrow: Option<Money>,
     /// For a payment that passed a cap: the lowest tier whose caps allowed it. The reserve ends when the user reaches that.
@@ -109,6 +109,11 @@ impl Reserve {
             created_at: now,
             lifted: None,
         }
+    }
+
+    /// Of one that names an escrow. A refund's reserve of format 2 has no `on_escrow`.
+    pub(super) fn is_for_refund(&self) -> bool {
+        self.on_escrow.is_some() || self.kind == ReserveKind::Refund
     }
 
     pub fn key_of(user: &Id, id: &Id) -> Key<Self> {
