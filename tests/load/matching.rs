@@ -6,6 +6,7 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use ledgerhook_model::base::Timestamp;
 use ledgerhook_platform::Clock;
 use serde_json::json;
@@ -54,14 +55,13 @@ async fn book(stack: &Stack, size: u64, now: Timestamp) -> Result<()> {
     for account in ["bank:gtb", "income:sales"] {
         stack.call("PUT", &format!("accounts/{account}"), &json!({})).await?;
     }
-    // One at a time, since movements of nearby dates take turns anyway.
-    for row in 0..size {
+    let calls = stream::iter(0..size).map(async |row| {
         let amount = json!({ "asset": "NGN", "value": naira(row).to_string() });
         let legs = [json!({ "debit": "bank:gtb", "credit": "income:sales", "amount": amount })];
         let body = json!({ "legs": legs, "dated": date(row, size, now) });
-        stack.call("PUT", &format!("movements/sale-{row}"), &body).await?;
-    }
-    Ok(())
+        stack.call("PUT", &format!("movements/sale-{row}"), &body).await.map(drop)
+    });
+    calls.buffer_unordered(16).try_collect().await
 }
 
 /// Every other row has no reference, and pairs by its date.

@@ -203,6 +203,32 @@ fn releases_marks_and_withdrawals_wait_in_the_same_line_and_previews_change_noth
 }
 
 #[test]
+fn backdated_movements_that_are_booked_at_once_all_pass_and_count_once_at_their_dates() {
+    simulate(async {
+        let market = Market::open().await;
+        let system = &market.0[0];
+        system.call("PUT", "accounts/bank:main", &json!({})).await;
+        let date = |n: u64| system.platform.clock.now().minus(Duration::from_secs(86_400 + 60 * n));
+        let (dates, started) = (Vec::from_iter((0..60).map(date)), Instant::now());
+        let book = async |(n, dated): (u64, _)| {
+            let leg = json!({ "debit": "bank:main", "credit": "provider:paystack", "amount": money(100) });
+            market
+                .function(n)
+                .call("PUT", &format!("movements/m{n}"), &json!({ "legs": [leg], "dated": dated }))
+                .await
+                .0
+        };
+        assert_eq!(counts(join_all((0..).zip(&dates).map(book)).await), [(201, 60)].into());
+        assert!(started.elapsed() < Duration::from_secs(1), "{:?}", started.elapsed());
+        for (at, booked) in [(dates[0], 60), (dates[40], 20)] {
+            let books = system.get(&format!("books?dated=true&at={at}")).await;
+            assert_eq!(books["entries"], booked, "{books}");
+        }
+        market.assert_clean_audit().await;
+    });
+}
+
+#[test]
 fn webhooks_for_a_busy_wallet_are_applied_while_it_is_busy() {
     simulate(async {
         let market = Market::open().await;

@@ -2,7 +2,11 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use axum::http::Method;
+use axum::{
+    Router,
+    http::{Method, Request},
+    response::Response,
+};
 use ledgerhook_model::{
     actions::{self, Deed},
     kinds::Kind,
@@ -10,6 +14,9 @@ use ledgerhook_model::{
     tx::{Effect, Halt, Tx},
 };
 use ledgerhook_store::Way;
+use tower::ServiceExt;
+
+use super::request::By;
 
 tokio::task_local! {
     static CALL: Call;
@@ -28,8 +35,15 @@ pub(crate) struct Seen {
 }
 
 impl Witness {
-    pub(crate) fn seen(&self) -> Seen {
-        std::mem::take(&mut self.notes())
+    /// Makes a call through the routes, and returns its answer and what was seen of it.
+    pub(crate) async fn watch(routes: &Router, mut call: Request<String>, by: By, way: Way) -> (Response, Seen) {
+        let witness = Self::default();
+        call.extensions_mut().insert(by);
+        call.extensions_mut().insert(way);
+        call.extensions_mut().insert(witness.clone());
+        let Ok(response) = routes.clone().oneshot(call).await;
+        let seen = std::mem::take(&mut *witness.notes());
+        (response, seen)
     }
 
     /// Whether the present call has a witness, which then has the line.

@@ -46,7 +46,9 @@ impl ApiError {
     }
 
     pub(super) fn busy() -> Self {
-        Self::unavailable("more calls are waiting for one of its wallets than can be served")
+        Self::unavailable(
+            "more calls are waiting for one of its wallets, or for the books of its date, than can be served",
+        )
     }
 }
 

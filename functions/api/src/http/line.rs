@@ -1,4 +1,4 @@
-//! A call that finds a wallet busy waits in its line, where any function may make it. Since it is made through the
+//! A call that finds a record busy waits in its line, where any function may make it. Since it is made through the
 //! same routes, none of them knows of the line.
 
 use std::sync::Arc;
@@ -15,7 +15,6 @@ use ledgerhook_model::base::decode;
 use ledgerhook_platform::Log;
 use ledgerhook_store::{Store, StoreError, Turn, Way, Yielding};
 use serde::{Deserialize, Serialize};
-use tower::ServiceExt;
 
 use super::{
     call::Witness,
@@ -90,13 +89,11 @@ impl Lines {
     /// Its answer, if it succeeds.
     async fn make(&self, call: String, way: Way) -> Option<String> {
         let StoredCall { method, uri, body, by } = serde_json::from_str(&call).ok()?;
-        let witness = Witness::default();
-        let request = Request::builder().method(method.as_str()).uri(uri);
-        let request = request.extension(By(by)).extension(way).extension(witness.clone()).body(body).ok()?;
-        let Ok(response) = self.routes.clone().oneshot(request).await;
+        let call = Request::builder().method(method.as_str()).uri(uri).body(body).ok()?;
+        let (response, seen) = Witness::watch(&self.routes, call, By(by), way).await;
         let status = Some(response.status()).filter(StatusCode::is_success)?.as_u16();
         let body = String::from_utf8(to_bytes(response.into_body(), BODY_LIMIT).await.ok()?.into()).ok()?;
-        serde_json::to_string(&StoredAnswer { status, body, lines: witness.seen().lines }).ok()
+        serde_json::to_string(&StoredAnswer { status, body, lines: seen.lines }).ok()
     }
 
     fn response(&self, answer: &str) -> Result<Response, ApiError> {
@@ -109,5 +106,5 @@ impl Lines {
 
 /// The cause can quote the call, which has no place in a log.
 fn damaged<E>(_: E) -> StoreError {
-    StoreError::Damaged("a call's ticket in a wallet's line is unreadable".to_owned())
+    StoreError::Damaged("a call's ticket in a line is unreadable".to_owned())
 }

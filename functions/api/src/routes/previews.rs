@@ -9,7 +9,6 @@ use ledgerhook_model::{base::Refusal, tx::Effect};
 use ledgerhook_store::Way;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tower::ServiceExt;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
@@ -65,16 +64,13 @@ async fn preview(
     }
     let no_call = || Refusal::invalid("path", "must be that of another call, such as /v1/escrows/order-1/release");
     let Extension(Rehearsal(routes)) = rehearsal.filter(|_| path.starts_with("/v1/")).ok_or_else(no_call)?;
-    let witness = Witness::default();
-    let request = Request::builder().method(method.as_str()).uri(path).extension(by);
-    let request = request.extension(Way::Rehearsed).extension(witness.clone());
     let body = body.map(|body| body.to_string()).unwrap_or_default();
-    let Ok(response) = routes.oneshot(request.body(body).map_err(|_| no_call())?).await;
+    let call = Request::builder().method(method.as_str()).uri(path).body(body).map_err(|_| no_call())?;
+    let (response, Seen { effects, entries, .. }) = Witness::watch(&routes, call, by, Way::Rehearsed).await;
     if !response.status().is_success() {
         return Ok(response);
     }
     let answer = axum::body::to_bytes(response.into_body(), usize::MAX).await.unwrap_or_default();
     let answer = serde_json::from_slice(&answer).unwrap_or_default();
-    let Seen { effects, entries, .. } = witness.seen();
     Ok(Json(Preview { answer, effects, entries: entries.into_iter().map(Into::into).collect() }).into_response())
 }

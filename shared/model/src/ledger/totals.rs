@@ -95,6 +95,11 @@ impl Span {
         Self::around(dated).map(|span| span.key().address)
     }
 
+    /// Whether a span of the highest level is stored there. All backdated entries of nearby dates change the same one.
+    pub fn is_highest_at(address: &Address) -> bool {
+        address.sort.starts_with(Self::KIND) && address.partition == Self::partition(Self::LEVELS - 1)
+    }
+
     /// Those that cover all time before `until`, and no moment twice.
     pub fn before(until: Timestamp) -> impl Iterator<Item = Spans> {
         (0..Self::LEVELS).map(move |level| {

@@ -1,4 +1,5 @@
-//! A busy wallet's line. Calls that race for one item undo each other's work, so more of them get less done.
+//! The line at a busy record, such as a wallet. Calls that race for one item undo each other's work, so more of
+//! them get less done.
 //!
 //! Here each leaves a ticket in the table instead. One of them leads for a short turn: it runs the oldest calls one
 //! after another, and commits their changes and their answers in one transaction. The others read their answers.

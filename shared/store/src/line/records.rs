@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use ledgerhook_model::{
     base::{EventId, Timestamp},
+    ledger::Span,
     tx::{Address, Key, Record},
     users::User,
 };
@@ -25,14 +26,14 @@ fn is_within(span: Duration, time: Timestamp, now: Timestamp) -> bool {
     now.since(time).max(time.since(now)) < span
 }
 
-fn partition(wallet: &Address) -> String {
-    format!("{}#{}", Line::KIND, wallet.partition)
+fn partition(record: &Address) -> String {
+    format!("{}#{}", Line::KIND, record.partition)
 }
 
 /// How the line stood when its leader last said.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Line {
-    pub(super) wallet: Address,
+    pub(super) record: Address,
     /// Drawn each time that the line opens, and `None` once it has closed. A ticket is good for one opening, so the
     /// call of a function that died is never made after its repeat has passed the line by.
     pub(super) opening: Option<u64>,
@@ -44,17 +45,19 @@ pub(crate) struct Line {
 impl Line {
     pub(crate) const SORT: &str = Self::KIND;
 
-    /// All of a user's wallets are in one item.
+    /// The records that many calls can have in common: a user, whose item has all of their wallets, and the totals
+    /// of backdated entries. Those of one partition share a line.
     pub(crate) fn can_form_at(address: &Address) -> bool {
-        address.sort == User::KIND
+        address.sort == User::KIND || Span::is_highest_at(address)
     }
 
-    pub(crate) fn key_of(wallet: &Address) -> Key<Self> {
-        Key::of(Address { partition: partition(wallet), sort: Self::SORT.to_owned() })
+    pub(crate) fn key_of(record: &Address) -> Key<Self> {
+        Key::of(Address { partition: partition(record), sort: Self::SORT.to_owned() })
     }
 
-    pub(crate) fn is_open(&self, now: Timestamp) -> bool {
-        self.opening.is_some() && is_within(LIFE, self.at, now)
+    /// `None` if it is closed.
+    pub(crate) fn opening_at(&self, now: Timestamp) -> Option<u64> {
+        self.opening.filter(|_| is_within(LIFE, self.at, now))
     }
 
     pub(super) fn has_a_leader(&self, now: Timestamp) -> bool {
@@ -70,7 +73,7 @@ impl Record for Line {
     const KIND: &'static str = "line";
 
     fn key(&self) -> Key<Self> {
-        Self::key_of(&self.wallet)
+        Self::key_of(&self.record)
     }
 }
 
@@ -84,7 +87,7 @@ pub(crate) struct Wanted {
 /// A call's place in a line.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Ticket {
-    pub(super) wallet: Address,
+    pub(super) record: Address,
     pub(super) opening: u64,
     pub(super) at: Timestamp,
     pub(super) nonce: u64,
@@ -125,7 +128,7 @@ impl Ticket {
     }
 
     pub(super) fn at_stage(&self, stage: Stage) -> Self {
-        Self { wallet: self.wallet.clone(), stage, ..*self }
+        Self { record: self.record.clone(), stage, ..*self }
     }
 
     /// Whether it is neither to be served, nor still of use to its caller.
@@ -142,6 +145,6 @@ impl Record for Ticket {
 
     fn key(&self) -> Key<Self> {
         let sort = format!("{}#{}#{:016x}", Self::KIND, self.at.sortable(), self.nonce);
-        Key::of(Address { partition: partition(&self.wallet), sort })
+        Key::of(Address { partition: partition(&self.record), sort })
     }
 }

@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use ledgerhook_model::tx::{Address, Record, Write};
+use ledgerhook_model::{
+    base::Timestamp,
+    tx::{Address, Record, Write},
+};
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::{
@@ -32,27 +35,47 @@ pub enum Turn {
     TurnedAway,
 }
 
+/// A line that a call may join.
+struct Open {
+    line: Line,
+    opening: u64,
+    /// If the call has taken it.
+    lead: Option<Lead>,
+}
+
+impl Open {
+    fn at(line: Line, now: Timestamp) -> Option<Self> {
+        Some(Self { opening: line.opening_at(now)?, line, lead: None })
+    }
+
+    fn anew(record: &Address, now: Timestamp) -> Self {
+        let opening = fastrand::u64(..);
+        let line = Line { record: record.clone(), opening: Some(opening), is_led: false, waiting: 0, at: now };
+        Self { line, opening, lead: None }
+    }
+}
+
 impl Store {
-    /// Waits in the line of a busy wallet, and leads it when nobody else does.
+    /// Waits in the line of a busy record, and leads it when nobody else does.
     ///
     /// `make` makes any call of the line in the given way, and returns its answer if it succeeded.
     /// An urgent call joins a line that is full.
     pub async fn wait_in_line<F: Future<Output = Option<String>>>(
         &self,
-        Busy { wallet, line, wanted, has_raced }: Busy,
+        Busy { record, line, wanted, has_raced }: Busy,
         call: String,
         is_urgent: bool,
         make: impl Fn(String, Way) -> F,
     ) -> Result<Turn, StoreError> {
-        let started = Instant::now();
         if !is_urgent && !has_raced && line.1.as_ref().is_some_and(|line| line.is_full(self.clock.now())) {
             return Ok(Turn::TurnedAway);
         }
-        let Some((line, lead)) = self.find_or_open(&wallet, line).await? else { return Ok(Turn::Alone) };
-        let Some(opening) = line.opening else { return Ok(Turn::Alone) };
+        let Some(Open { line, opening, lead }) = self.find_or_open(&record, line).await? else {
+            return Ok(Turn::Alone);
+        };
         let stage = Stage::Waiting { call, wanted };
-        let ticket = Ticket { wallet, opening, at: self.clock.now(), nonce: fastrand::u64(..), stage };
-        let expiry = Instant::now() + PATIENCE;
+        let ticket = Ticket { record, opening, at: self.clock.now(), nonce: fastrand::u64(..), stage };
+        let started = Instant::now();
         let joined = self.join(&ticket).await;
         let is_stored = joined == Ok(true);
         let turn = match joined {
@@ -61,7 +84,7 @@ impl Store {
         };
         // No answer goes out while a leader could still take the ticket up.
         if turn.is_err() && !(is_stored && self.discard(&ticket).await.is_ok()) {
-            sleep_until(expiry).await;
+            sleep_until(started + PATIENCE).await;
         }
         turn
     }
@@ -84,25 +107,21 @@ impl Store {
         Ok(ledger_item(&ticket.key().address, &Write::of(ticket)?, ticket.version(), self.ledger.shards))
     }
 
-    /// The open line, and its lead if this call took that. `None` if it has opened and closed in the meantime.
+    /// `None` if the line has opened and closed in the meantime.
     async fn find_or_open(
         &self,
-        wallet: &Address,
+        record: &Address,
         (version, line): (u64, Option<Line>),
-    ) -> Result<Option<(Line, Option<Lead>)>, StoreError> {
+    ) -> Result<Option<Open>, StoreError> {
         let now = self.clock.now();
-        let line = match line.filter(|line| line.is_open(now)) {
-            Some(line) if line.has_a_leader(now) => return Ok(Some((line, None))),
-            Some(line) => line,
-            None => {
-                Line { wallet: wallet.clone(), opening: Some(fastrand::u64(..)), is_led: false, waiting: 0, at: now }
-            }
-        };
-        if let Some(lead) = self.take_lead(version, &line).await? {
-            return Ok(Some((line, Some(lead))));
+        let open = line.and_then(|line| Open::at(line, now)).unwrap_or_else(|| Open::anew(record, now));
+        if open.line.has_a_leader(now) {
+            return Ok(Some(open));
         }
-        let line = self.get(line.key()).await?;
-        Ok(line.filter(|line| line.is_open(self.clock.now())).map(|line| (line, None)))
+        if let Some(lead) = self.take_lead(version, &open.line).await? {
+            return Ok(Some(Open { lead: Some(lead), ..open }));
+        }
+        Ok(self.get(open.line.key()).await?.and_then(|line| Open::at(line, self.clock.now())))
     }
 
     async fn wait<F: Future<Output = Option<String>>>(
@@ -139,7 +158,7 @@ impl Store {
             led?;
 
             let (version, now) = (line.version, self.clock.now());
-            let line = line.record::<Line>()?.filter(|line| line.is_open(now) && line.opening == Some(ticket.opening));
+            let line = line.record::<Line>()?.filter(|line| line.opening_at(now) == Some(ticket.opening));
             let is_late = started.elapsed() >= PATIENCE;
             match line {
                 Some(line) if !is_late && line.has_a_leader(now) => {}

@@ -136,6 +136,6 @@ impl Bundle {
 
     /// Writes every call's changes and the answers, or none.
     pub(crate) async fn commit(&self, store: &Store, answers: Vec<TransactWriteItem>) -> Result<Vec<Due>, StoreError> {
-        store.commit_decided(&self.stored, &self.changes, &self.events, answers).await
+        store.commit_with(&self.stored, &self.changes, &self.events, answers).await
     }
 }

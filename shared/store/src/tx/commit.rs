@@ -20,7 +20,7 @@ pub(super) struct Decision {
     pub(super) event: Option<EventChange>,
 }
 
-pub(super) enum EventChange {
+pub(crate) enum EventChange {
     Changed(StoredEvent),
     Marked(Event),
 }
@@ -42,31 +42,16 @@ impl Store {
         changes: &Changes,
         events: &[StoredEvent],
     ) -> Result<Vec<Due>, StoreError> {
-        self.commit_with(snapshot, changes, events, Vec::new()).await
+        let events = Vec::from_iter(events.iter().cloned().map(EventChange::Changed));
+        self.commit_with(snapshot, changes, &events, Vec::new()).await
     }
 
-    pub(super) async fn commit_decided(
-        &self,
-        snapshot: &Snapshot,
-        changes: &Changes,
-        events: &[EventChange],
-        mut more: Vec<TransactWriteItem>,
-    ) -> Result<Vec<Due>, StoreError> {
-        let mut changed = Vec::new();
-        for event in events {
-            match event {
-                EventChange::Changed(stored) => changed.push(stored.clone()),
-                EventChange::Marked(mark) => more.push(self.put_mark(mark).await?),
-            }
-        }
-        self.commit_with(snapshot, changes, &changed, more).await
-    }
-
+    /// The same, with marks among the events, and with other operations.
     pub(crate) async fn commit_with(
         &self,
         snapshot: &Snapshot,
         changes: &Changes,
-        events: &[StoredEvent],
+        events: &[EventChange],
         more: Vec<TransactWriteItem>,
     ) -> Result<Vec<Due>, StoreError> {
         if changes.is_empty() && events.is_empty() && more.is_empty() {
@@ -92,14 +77,20 @@ impl Store {
         for address in changes.to_check() {
             operations.push(self.ledger.check(ledger_key(address), version(address))?);
         }
-        for stored in events {
-            operations.push(self.update_event(stored)?);
+        let mut work = Vec::from_iter(changes.writes.values().filter_map(|write| write.due.clone()));
+        for event in events {
+            match event {
+                EventChange::Changed(stored) => {
+                    operations.push(self.update_event(stored)?);
+                    work.extend(stored.event.due());
+                }
+                EventChange::Marked(mark) => operations.push(self.put_mark(mark).await?),
+            }
         }
         operations.extend(more);
         let failed = self.dynamo.try_transact(operations).await?;
         if failed.is_empty() {
-            let of_records = changes.writes.values().filter_map(|write| write.due.clone());
-            return Ok(of_records.chain(events.iter().filter_map(|stored| stored.event.due())).collect());
+            return Ok(work);
         }
         // If all that was read still stands, reading again would not help.
         let unread =

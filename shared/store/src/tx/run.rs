@@ -138,7 +138,7 @@ impl Runner<'_> {
             Way::Bundled(share) => return share.decide(read.clone(), decision).map(|()| Some(Vec::new())),
             Way::Rehearsed => return Ok(Some(Vec::new())),
         }
-        match self.store.commit_decided(read, &decision.changes, decision.event.as_slice(), Vec::new()).await {
+        match self.store.commit_with(read, &decision.changes, decision.event.as_slice(), Vec::new()).await {
             Err(StoreError::Conflict) => {
                 tries.lost_commits += 1;
                 self.store.lost_race(&mut tries.races).await.map(|()| None)
@@ -162,14 +162,14 @@ impl Runner<'_> {
         })
     }
 
-    /// Ends a rule that yields, if a wallet that it has read is busy.
+    /// Ends a rule that yields, if a record that it has read is busy.
     fn give_way(&self, read: &Snapshot, event: Option<&EventId>, tries: &Tries) -> Result<(), StoreError> {
         let Way::Yielding(yielding) = &self.way else { return Ok(()) };
         let keeps_losing = tries.lost_commits >= RACES_BEFORE_A_LINE;
-        let wallet = Busy::with_a_line(read, self.store.clock.now())
+        let record = Busy::with_a_line(read, self.store.clock.now())
             .or_else(|| Busy::changing(&tries.last_read, read).filter(|_| keeps_losing));
-        let Some(wallet) = wallet else { return Ok(()) };
-        yielding.to(Busy::new(wallet, read, event, tries.lost_commits > 0));
+        let Some(record) = record else { return Ok(()) };
+        yielding.to(Busy::new(record, read, event, tries.lost_commits > 0));
         Err(StoreError::Conflict)
     }
 }

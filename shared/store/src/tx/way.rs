@@ -21,7 +21,7 @@ pub enum Way {
     /// In a transaction of their own, however many races that loses.
     #[default]
     Racing,
-    /// The same, unless a wallet is busy. Then the rule ends in [`StoreError::Conflict`], with nothing written.
+    /// The same, unless a record is busy. Then the rule ends in [`StoreError::Conflict`], with nothing written.
     Yielding(Yielding),
     /// In one transaction with those of other calls, which its leader commits.
     Bundled(Share),
@@ -43,9 +43,9 @@ impl Yielding {
     }
 }
 
-/// A wallet that many calls change at once, as one of them found it.
+/// A record that many calls change at once, as one of them found it.
 pub struct Busy {
-    pub(crate) wallet: Address,
+    pub(crate) record: Address,
     /// The version of its line, and the line.
     pub(crate) line: (u64, Option<Line>),
     pub(crate) wanted: Wanted,
@@ -54,29 +54,29 @@ pub struct Busy {
 }
 
 impl Busy {
-    /// A wallet that was read, and whose line is open.
+    /// A record that was read, and whose line is open.
     pub(super) fn with_a_line(read: &Snapshot, now: Timestamp) -> Option<&Address> {
-        read.keys().find(|wallet| line_of(wallet, read).1.is_some_and(|line| line.is_open(now)))
+        read.keys().find(|record| line_of(record, read).1.is_some_and(|line| line.opening_at(now).is_some()))
     }
 
-    /// The wallet that has changed most between two reads, if any has.
+    /// The record that has changed most between two reads, if any has.
     pub(super) fn changing<'a>(earlier: &Snapshot, read: &'a Snapshot) -> Option<&'a Address> {
-        let wallets = read.iter().filter(|(address, _)| Line::can_form_at(address));
-        let changes = wallets
-            .filter_map(|(wallet, slot)| Some((slot.version.checked_sub(earlier.get(wallet)?.version)?, wallet)));
-        changes.filter(|(steps, _)| *steps > 0).max().map(|(_, wallet)| wallet)
+        let records = read.iter().filter(|(address, _)| Line::can_form_at(address));
+        let changes = records
+            .filter_map(|(record, slot)| Some((slot.version.checked_sub(earlier.get(record)?.version)?, record)));
+        changes.filter(|(steps, _)| *steps > 0).max().map(|(_, record)| record)
     }
 
-    pub(super) fn new(wallet: &Address, read: &Snapshot, event: Option<&EventId>, has_raced: bool) -> Self {
+    pub(super) fn new(record: &Address, read: &Snapshot, event: Option<&EventId>, has_raced: bool) -> Self {
         let addresses = read.keys().filter(|address| address.sort != Line::SORT).cloned().collect();
         let wanted = Wanted { addresses, event: event.cloned() };
-        Self { wallet: wallet.clone(), line: line_of(wallet, read), wanted, has_raced }
+        Self { record: record.clone(), line: line_of(record, read), wanted, has_raced }
     }
 }
 
 /// One that cannot be read counts as closed, and is written over.
-fn line_of(wallet: &Address, read: &Snapshot) -> (u64, Option<Line>) {
-    let slot = Line::can_form_at(wallet).then(|| read.get(&Line::key_of(wallet).address)).flatten();
+fn line_of(record: &Address, read: &Snapshot) -> (u64, Option<Line>) {
+    let slot = Line::can_form_at(record).then(|| read.get(&Line::key_of(record).address)).flatten();
     slot.map_or((0, None), |slot| (slot.version, slot.record().ok().flatten()))
 }
 
@@ -104,10 +104,10 @@ impl Runner<'_> {
         let mut known = None;
         match &self.way {
             Way::Racing | Way::Rehearsed => {}
-            // A wallet's line comes in the same round trip as the wallet.
+            // A record's line comes in the same round trip as the record.
             Way::Yielding(_) => {
-                let wallets = addresses.iter().filter(|address| Line::can_form_at(address));
-                addresses.extend(wallets.map(|wallet| Line::key_of(wallet).address).collect::<Vec<_>>());
+                let records = addresses.iter().filter(|address| Line::can_form_at(address));
+                addresses.extend(records.map(|record| Line::key_of(record).address).collect::<Vec<_>>());
             }
             Way::Bundled(share) => {
                 addresses.retain(|address| !share.copy(address, &mut reads.snapshot));
