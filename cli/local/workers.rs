@@ -17,6 +17,9 @@ use tokio::{
 
 /// Batches in flight for each queue.
 const POLLERS: usize = 4;
+const BATCH: u8 = 10;
+/// A poller's rest after a batch that was not full. The others serve meanwhile, and under load it lets batches fill.
+const REST: Duration = Duration::from_millis(20);
 const SWEEP_EVERY: Duration = Duration::from_secs(10);
 const CALL_LIMIT: Duration = Duration::from_secs(15);
 
@@ -88,8 +91,13 @@ impl Queue {
     }
 
     async fn turn<F: Future<Output = BatchReply>>(&self, handle: impl Fn(Batch) -> F) -> Result<()> {
-        let receive =
-            self.sqs.receive_message().queue_url(&self.url).max_number_of_messages(10).wait_time_seconds(5).send();
+        let receive = self
+            .sqs
+            .receive_message()
+            .queue_url(&self.url)
+            .max_number_of_messages(BATCH.into())
+            .wait_time_seconds(5)
+            .send();
         let received = timeout(CALL_LIMIT, receive).await??.messages.unwrap_or_default();
         if received.is_empty() {
             return Ok(());
@@ -110,6 +118,9 @@ impl Queue {
         if !entries.is_empty() {
             timeout(CALL_LIMIT, self.sqs.delete_message_batch().queue_url(&self.url).set_entries(Some(entries)).send())
                 .await??;
+        }
+        if received.len() < BATCH.into() {
+            sleep(REST).await;
         }
         Ok(())
     }
