@@ -98,6 +98,39 @@ async fn an_event_that_a_release_held_shows_its_stored_reason_and_can_be_accepte
     }
 }
 
+/// `ada`, `chi` and `dayo` each paid in 100. `ada` has a refund of 10 registered, a dispute of 20 open, and 50 in the
+/// delivered escrow `order`, whose inspection is over. `chi`'s deposit was marked, and her withdrawal of 60 is pending.
+/// `dayo` sent 100 to `eke` and then had a chargeback of 30. A settlement of 200 is backdated, and a check agrees.
+const FORMAT_3: &str = include_str!("../stored/format-3-in-doubt.jsonl");
+
+#[tokio::test]
+async fn what_format_3_left_open_is_finished_and_counts_once() {
+    let (rig, _server) = opened(FORMAT_3).await;
+    rig.play(&[r#"
+        escrows/order = released
+        escrows/order#description = Shoes
+        bayo has 45/0
+        eke has 105/0
+        ada has 50/0 reserved 30
+        POST refunds/back/mark {"status":"succeeded"}
+        paystack charge.dispute.resolve of pay-1 data.resolution=declined
+        ada has 40/0
+        paystack charge.success data.reference=chi data.amount=10000 data.fees=0 data.id=2 -> ignored
+        paystack transfer.failed data.reference=chi-out data.transfer_code=chi data.amount=6000
+        chi has 100/0
+        dayo has -30/0
+        debts#items/0/user = dayo
+        balance-checks/first#status = agrees
+        entries?account=bank:gtb#items/0/id = movement:settlement:NGN
+        actions#items/0/note = Seen in the dashboard"#])
+        .await;
+    assert_eq!(
+        books(&rig, "").await,
+        ["available 260.00", "locked 0.00", "provider paystack -60.00", "bank gtb -200.00"]
+    );
+    rig.assert_clean_audit().await;
+}
+
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs LEDGERHOOK_OLD, the path of an earlier version's command"]
 async fn old_and_new_functions_side_by_side_lose_and_double_nothing() {
