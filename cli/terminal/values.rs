@@ -33,8 +33,8 @@ impl When {
 /// `2026-03-02`, `2026-03-02T09:00:00Z`, or a while ago: `90m`, `12h`, `7d`.
 pub(crate) fn time(text: &str) -> Result<When, String> {
     let written = ["", "Z", "T00:00:00Z"].iter().find_map(|end| Timestamp::try_from(format!("{text}{end}")).ok());
-    (span(text).ok().map(When::Ago).or(written.map(When::At)))
-        .ok_or_else(|| "give a date (2026-03-02), a time in UTC (2026-03-02T09:00) or an age (90m, 12h, 7d)".to_owned())
+    let when = span(text).ok().map(When::Ago).or(written.map(When::At));
+    when.ok_or_else(|| "give a date (2026-03-02), a time in UTC (2026-03-02T09:00) or an age (90m, 12h, 7d)".to_owned())
 }
 
 /// `30s`, `90m`, `12h` or `3d`.

@@ -63,7 +63,8 @@ pub(crate) fn raise(stage: &Stage, reference: &str, payer: &Rc<Person>, kobo: i6
             5 => claim.raise(stage, payer, Kind::Refund, Retried),
             _ => claim.report_one_loss_twice(stage, payer),
         };
-        (free, taken) = (free - amount.max(losses), taken + losses);
+        free -= amount.max(losses);
+        taken += losses;
     }
     taken
 }

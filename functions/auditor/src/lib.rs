@@ -65,7 +65,8 @@ impl Auditor {
         let shift = Shift { store: &self.store, clock, log, occasion, work_for };
         let audit = async {
             let round = shift.work(&Auditing(&self.store)).await?;
-            (log.info("audit").measure("AuditProblems", round.problem_count(), "Count"))
+            log.info("audit")
+                .measure("AuditProblems", round.problem_count(), "Count")
                 .measure("AuditAgeHours", round.age_in_hours(clock.now()), "Count")
                 .write();
             Ok::<_, StoreError>(round)
@@ -73,21 +74,24 @@ impl Auditor {
         let reconcile = async {
             let Some(duty) = self.reconciling.duty(occasion).await else { return Ok((None, None)) };
             let round = shift.work(&duty).await?;
-            (log.info("reconcile").measure("Differences", round.problem_count(), "Count"))
+            log.info("reconcile")
+                .measure("Differences", round.problem_count(), "Count")
                 .measure("ReconcileAgeHours", round.age_in_hours(clock.now()), "Count")
                 .write();
             Ok::<_, StoreError>((Some(round.shown()), duty.holdings.into_inner()))
         };
         let overdue = async {
             let overdue = Overdue::count(&self.store, clock.now().minus(self.overdue_after)).await?;
-            (log.info("overdue").measure("OverdueUnmatched", overdue.unmatched, "Count"))
+            log.info("overdue")
+                .measure("OverdueUnmatched", overdue.unmatched, "Count")
                 .measure("OverdueWithdrawals", overdue.withdrawals, "Count")
                 .write();
             Ok::<_, StoreError>(overdue)
         };
         let balances = async {
             let Some(proof) = Proof::of(&self.store).await? else { return Ok(None) };
-            (log.info("balances").measure("DifferingAccounts", proof.differing.len() as u64, "Count"))
+            log.info("balances")
+                .measure("DifferingAccounts", proof.differing.len() as u64, "Count")
                 .measure("UncoveredAssets", proof.short.len() as u64, "Count")
                 .write();
             Ok::<_, StoreError>(Some(proof))

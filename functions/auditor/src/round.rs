@@ -125,7 +125,8 @@ impl Shift<'_> {
         loop {
             let too_slow = |_| Err(format!("one step took over {} seconds", STEP_LIMIT.as_secs()));
             let stepped = timeout(STEP_LIMIT, duty.step(&mut work)).await.unwrap_or_else(too_slow);
-            (round.is_under_way, round.failure) = (stepped != Ok(false), stepped.err());
+            round.is_under_way = stepped != Ok(false);
+            round.failure = stepped.err();
             if !round.is_under_way {
                 break;
             }
@@ -136,7 +137,8 @@ impl Shift<'_> {
             if stops || saved_at.elapsed() >= SAVE_EVERY {
                 round.work = serde_json::to_value(&work).map_err(|error| StoreError::Damaged(error.to_string()))?;
                 self.store.save_versioned(&round, version).await?;
-                (version, saved_at) = (version + 1, Instant::now());
+                version += 1;
+                saved_at = Instant::now();
             }
             if stops {
                 return Ok(round);
@@ -148,7 +150,8 @@ impl Shift<'_> {
             self.log.error("a check found a problem").with("duty", D::NAME).with("problem", problem).write();
         }
         let verdict = Verdict { began_at: round.began_at, ended_at: self.clock.now(), problem_count, problems };
-        (round.work, round.verdict) = (Value::Null, Some(verdict));
+        round.work = Value::Null;
+        round.verdict = Some(verdict);
         self.store.save_versioned(&round, version).await.map(|()| round)
     }
 }

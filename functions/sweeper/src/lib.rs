@@ -146,7 +146,8 @@ impl Sweeper {
         let unfinished = self.store.unfinished_since(self.clock.now().minus(Self::GRACE));
         let (held, since) = tokio::try_join!(self.store.events(&held, &paging), unfinished)?;
         let oldest = since.map_or(overdue, |since| self.clock.now().since(since).max(overdue));
-        (self.log.info("swept"))
+        self.log
+            .info("swept")
             .measure("Requeued", queued as u64, "Count")
             .measure("OldestUnfinishedSeconds", oldest.as_secs(), "Seconds")
             .measure("HeldNow", held.items.len() as u64, "Count")

@@ -102,7 +102,8 @@ fn charge(data: &Object, is_listed: bool) -> Facts {
     if let Some(requested) = data.decimal("requested_amount", HUNDREDTHS)?
         && arrived.value.checked_sub(fee) == Some(requested)
     {
-        (arrived.value, fee) = (requested, Decimal::default());
+        arrived.value = requested;
+        fee = Decimal::default();
     }
     let mut payment =
         Payment { fee, found, shares: shares(data)?, ..Payment::new(reference, Arrived::Stated(arrived)) };
@@ -187,7 +188,8 @@ fn refund(data: &Object, stage: ClawbackStage, is_listed: bool) -> Facts {
     if let Some(dispute) = data.id("dispute").or(data.object("dispute").id("id")).filter(|id| id.as_str() != "0")
         && stage != ClawbackStage::Dropped
     {
-        (kind, id) = (ClawbackKind::Dispute, digest(&[dispute.as_str()]));
+        kind = ClawbackKind::Dispute;
+        id = digest(&[dispute.as_str()]);
     }
     let source = match data.text("id") {
         _ if is_listed => Source::Listed,

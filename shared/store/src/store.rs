@@ -30,6 +30,13 @@ struct Spread {
     stands_until: Timestamp,
 }
 
+/// For each backfill, whether a whole pass is known to have ended.
+#[derive(Default)]
+pub(crate) struct Backfilled {
+    pub(crate) journal: AtomicBool,
+    pub(crate) by_user: AtomicBool,
+}
+
 /// Both tables and all queues. A receiver has only an `Inbox`.
 #[derive(Clone)]
 pub struct Store {
@@ -43,8 +50,7 @@ pub struct Store {
     /// The providers without a receiver that are set now.
     extra_providers: Vec<Provider>,
     spread: Arc<Mutex<Option<Spread>>>,
-    /// For each backfill, whether a whole pass has ended.
-    pub(crate) is_backfilled: Arc<[AtomicBool; 2]>,
+    pub(crate) backfilled: Arc<Backfilled>,
     pub(crate) clock: Clock,
     pub(crate) log: Log,
 }
@@ -62,7 +68,7 @@ impl Store {
             sqs: sqs(aws),
             extra_providers: vars.extra_providers()?,
             spread: Arc::default(),
-            is_backfilled: Arc::default(),
+            backfilled: Arc::default(),
             clock: clock.clone(),
             log: log.clone(),
         })

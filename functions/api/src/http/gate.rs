@@ -87,8 +87,7 @@ impl Takes {
 
     /// Returns the body for the handler, and its note. That of a `PUT` may repeat one of the path's `ids`, which is taken out.
     fn check_body(&self, body: &str, ids: Option<&[&str]>) -> Result<(String, Option<Note>), Refusal> {
-        let mut parser = serde_json::Deserializer::from_str(body);
-        let members = match (parser.deserialize_map(Members).and_then(|all| parser.end().map(|()| all)), &self.fields) {
+        let members = match (members_of(body), &self.fields) {
             (Ok(members), _) => members,
             (Err(_), None) if !matches!(body.trim(), "" | "null") => {
                 let problem = if self.note { "must be a JSON object, or left out" } else { "this call takes none" };
@@ -145,7 +144,14 @@ fn unknown(what: &str, name: &str, known: &[String]) -> Refusal {
 }
 
 /// An object's members as they were written, so that one given twice is still refused.
-pub(super) struct Members;
+pub(super) fn members_of(object: &str) -> serde_json::Result<Vec<(String, &RawValue)>> {
+    let mut parser = serde_json::Deserializer::from_str(object);
+    let members = parser.deserialize_map(Members)?;
+    parser.end()?;
+    Ok(members)
+}
+
+struct Members;
 
 impl<'a> Visitor<'a> for Members {
     type Value = Vec<(String, &'a RawValue)>;

@@ -7,13 +7,13 @@ use axum::{
     http::Method,
 };
 use ledgerhook_model::base::NewLabels;
-use serde::{Deserialize, Deserializer, de::DeserializeOwned};
+use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{json, value::RawValue};
 use utoipa::ToSchema;
 
 use super::{
     error::ApiError,
-    gate::Members,
+    gate::members_of,
     request::{given, parse_object, text_of},
 };
 
@@ -39,8 +39,7 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for LabelledBody<T> {
     async fn from_request(request: Request, state: &S) -> Result<Self, ApiError> {
         let is_put = request.method() == Method::PUT;
         let text = text_of(request, state).await?;
-        let mut parser = serde_json::Deserializer::from_str(&text);
-        let Ok(members) = parser.deserialize_map(Members).and_then(|all| parser.end().map(|()| all)) else {
+        let Ok(members) = members_of(&text) else {
             // The body's own parser can name what is broken.
             return Ok(Self(parse_object(&text)?, NewLabels::default()));
         };

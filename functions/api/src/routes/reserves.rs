@@ -17,7 +17,9 @@ use crate::{
 };
 
 pub(crate) fn routes() -> Routes {
-    (Routes::new().routes(routes!(list_reserves)).routes(routes!(list_reserves_of_user)))
+    Routes::new()
+        .routes(routes!(list_reserves))
+        .routes(routes!(list_reserves_of_user))
         .routes(routes!(get_reserve))
         .routes(routes!(lift_reserve))
 }

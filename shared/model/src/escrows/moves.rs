@@ -81,7 +81,9 @@ pub(crate) fn refund_buyer(
     fee: Option<&Money>,
 ) -> Result<(), Halt> {
     let (net, buyer) = (net_of_fee(amount, fee)?, Side::Wallet(&escrow.buyer));
-    (entry.moving(amount, Side::Escrow(&escrow.lock()), buyer)?.less_fee(fee, buyer)?)
+    entry
+        .moving(amount, Side::Escrow(&escrow.lock()), buyer)?
+        .less_fee(fee, buyer)?
         .counting(&escrow.buyer, escrow.funded_at, net.negated())
         .post(tx)?;
     escrow.remaining = escrow.remaining.minus(amount)?;

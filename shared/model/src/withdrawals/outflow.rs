@@ -117,7 +117,9 @@ impl Outflow {
             entry = entry.moving(&more.seller, Side::Wallet(&escrow.seller), provider)?;
         }
         let recipient = self.escrow.as_ref().map_or(&withdrawal.user, |escrow| &escrow.seller);
-        (entry.moving(&more.user, Side::Wallet(&withdrawal.user), provider)?.less_fee(fee.as_ref(), provider)?)
+        entry
+            .moving(&more.user, Side::Wallet(&withdrawal.user), provider)?
+            .less_fee(fee.as_ref(), provider)?
             .counting(recipient, trail.counted.then_some(withdrawal.created_at), more.total()?)
             .guarded(guards)
             .post(tx)?;

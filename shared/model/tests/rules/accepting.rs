@@ -204,8 +204,10 @@ fn an_amount_that_only_the_providers_api_gave_is_the_one_that_is_accepted() {
         let mut world = expecting();
         let place = world.receive(Provider::Paystack, vec![Fact::Paid(Payment::new(foreign("d"), Arrived::Unstated))]);
         let mut review = Review::default();
-        (review.amount, review.is_fetched) = (Some(money("7 USD")), is_fetched);
-        (world.stored(place).state, world.stored(place).review) = (EventState::Held, Some(review));
+        review.amount = Some(money("7 USD"));
+        review.is_fetched = is_fetched;
+        world.stored(place).state = EventState::Held;
+        world.stored(place).review = Some(review);
         assert_eq!(world.accept(place, None).map(drop).map_err(|refusal| refusal.code().0), expected);
         assert_eq!(world.deposit("d").received, is_fetched.then(|| money("7 USD")));
     }

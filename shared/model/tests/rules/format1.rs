@@ -47,7 +47,8 @@ fn strip(world: &mut World) {
         for assignment in record.get_mut("assignments").and_then(Value::as_array_mut).into_iter().flatten() {
             assignment.as_object_mut().unwrap().remove("customer");
         }
-        (slot.data, slot.is_format_1) = (Some(record.to_string()), true);
+        slot.data = Some(record.to_string());
+        slot.is_format_1 = true;
     }
 }
 

@@ -93,7 +93,8 @@ fn an_unreadable_one_is_accepted_as_paid_only_if_its_type_says_so() {
     world.withdraw("w", "100");
     world.cancel("w");
     let place = world.receive(Provider::Paystack, vec![]);
-    (world.stored(place).about, world.stored(place).kind) = (Some(foreign("w")), "cancelled".into());
+    world.stored(place).about = Some(foreign("w"));
+    world.stored(place).kind = "cancelled".into();
     world.replay(place);
     assert!(world.accept(place, None).unwrap_err().to_string().contains("mark it as succeeded or failed"));
     assert_eq!(world.wallet("buyer"), "100/0 reserved 100");

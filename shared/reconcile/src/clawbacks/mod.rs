@@ -194,7 +194,8 @@ impl Comparison<'_> {
             return missing(webhook::in_round(claim.webhook.clone(), Some(words.len())));
         }
         // The first release ignored these events. They reserve once they are replayed.
-        (events.iter())
+        events
+            .iter()
             .all(|(event, told)| event.is_stuck() && told.stage == ClawbackStage::Open)
             .then(|| Difference::waiting(self.reference, &detail, first))
     }

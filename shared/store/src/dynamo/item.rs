@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use aws_sdk_dynamodb::types::AttributeValue;
+use ledgerhook_model::base::Timestamp;
 
 use super::call::StoreError;
 
@@ -43,6 +44,11 @@ pub(crate) fn take_text(item: &mut Item, name: &str) -> Option<String> {
 
 pub(crate) fn number_of(item: &Item, name: &str) -> Option<u64> {
     item.get(name)?.as_n().ok()?.parse().ok()
+}
+
+/// The time with which its place in an index begins.
+pub(crate) fn made_at(item: &Item) -> Option<Timestamp> {
+    text_of(item, "pos")?.split('#').next()?.parse().ok().map(Timestamp::from_millis)
 }
 
 pub(crate) fn check_format(item: &Item) -> Result<(), StoreError> {

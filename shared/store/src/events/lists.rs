@@ -7,7 +7,10 @@ use ledgerhook_model::{
 
 use super::stored::{event_key, events_in};
 use crate::{
-    dynamo::{Order, Page, Paging, Range, StoreError, fan_out, item::text_of},
+    dynamo::{
+        Order, Page, Paging, Range, StoreError, fan_out,
+        item::{made_at, text_of},
+    },
     store::Store,
 };
 
@@ -65,8 +68,7 @@ impl Store {
             let queries: Vec<_> =
                 partitions.iter().map(|key| self.events.newest("by_provider", key, &range, MOST)).collect();
             for keys in fan_out(queries).await? {
-                let millis = keys.iter().filter_map(|key| text_of(key, "pos")?.split('#').next()?.parse().ok());
-                let times: Vec<_> = millis.map(Timestamp::from_millis).collect();
+                let times: Vec<_> = keys.iter().filter_map(made_at).collect();
                 if let Some(oldest) = times.last().filter(|_| keys.len() >= MOST) {
                     activity.complete_since = activity.complete_since.max(*oldest);
                 }

@@ -39,7 +39,7 @@ pub struct RecordFilter {
 }
 
 /// Where a list's records stand in order.
-enum Shelf {
+enum Source {
     Index(&'static str, Vec<String>),
     Partition(String, Order),
     /// A partition of pointers to them.
@@ -76,7 +76,7 @@ impl Store {
         keep: impl Fn(&R) -> bool,
     ) -> Result<Page<R>, StoreError> {
         let range = Range::by_time(&format!("{}#", R::KIND), since, until);
-        self.fill(&Shelf::Partition(partition.to_owned(), order), range, paging, keep).await
+        self.fill(&Source::Partition(partition.to_owned(), order), range, paging, keep).await
     }
 
     /// The records of one kind, newest first. `statuses` are all that the kind has.
@@ -109,21 +109,21 @@ impl Store {
         let under = filter.under.as_ref().map(|record| record.partition.clone());
         if let Some(partition) = under.or(filter.user.as_ref().map(User::partition)) {
             self.ensure_backfilled().await?;
-            return self.fill(&Shelf::Pointers(partition), period(&Pointer::prefix::<R>()), paging, keep).await;
+            return self.fill(&Source::Pointers(partition), period(&Pointer::prefix::<R>()), paging, keep).await;
         }
         // A record never moves in `by_kind`, so one whose status changes meanwhile is not skipped.
         // That index cannot be read while DynamoDB builds it, and lacks what is not filed yet.
         let wanted = statuses.iter().filter(|status| filter.status.as_ref().is_none_or(|one| one == *status));
         let by_status = self.partitions(wanted.flat_map(|status| status_groups(R::KIND, status)).collect()).await?;
-        let by_status = Shelf::Index("by_status", by_status);
+        let by_status = Source::Index("by_status", by_status);
         let has_status = filter.status.is_some() || filter.is_of_few_statuses;
         let has_provider = filter.providers.as_ref().is_some_and(|providers| providers.len() == 1);
         if (!has_status || has_provider) && self.ensure_backfilled().await.is_ok() {
             let providers = filter.providers.as_ref().map_or(vec![None], |all| all.iter().copied().map(Some).collect());
             let by_kind = self.partitions(providers.into_iter().map(|one| kind_group(R::KIND, one)).collect()).await?;
-            let by_kind = Shelf::Index("by_kind", by_kind);
-            let shelves = if has_status { vec![&by_status, &by_kind] } else { vec![&by_kind] };
-            match self.fill_from(&shelves, period(""), paging, keep).await {
+            let by_kind = Source::Index("by_kind", by_kind);
+            let sources = if has_status { vec![&by_status, &by_kind] } else { vec![&by_kind] };
+            match self.fill_from(&sources, period(""), paging, keep).await {
                 Err(StoreError::Damaged(_)) => {}
                 result => return result,
             }
@@ -135,7 +135,7 @@ impl Store {
     pub async fn debtors(&self, paging: &Paging) -> Result<Page<User>, StoreError> {
         self.ensure_filed_by_user().await?;
         let range = Range::by_time(&Pointer::prefix::<User>(), None, None);
-        self.fill(&Shelf::Pointers(Pointer::DEBTORS.to_owned()), range, paging, |user: &User| {
+        self.fill(&Source::Pointers(Pointer::DEBTORS.to_owned()), range, paging, |user: &User| {
             user.debts().next().is_some()
         })
         .await
@@ -152,9 +152,9 @@ impl Store {
     /// The users whose numbers end, or once ended, as this one does.
     pub async fn users_near_phone(&self, phone: &str) -> Result<Vec<User>, StoreError> {
         self.ensure_backfilled().await?;
-        let shelf = Shelf::Pointers(Pointer::phone_partition(phone));
+        let source = Source::Pointers(Pointer::phone_partition(phone));
         let range = Range::by_time(&Pointer::prefix::<User>(), None, None);
-        Ok(self.fill(&shelf, range, &Paging::first(1000), |_| true).await?.items)
+        Ok(self.fill(&source, range, &Paging::first(1000), |_| true).await?.items)
     }
 
     /// A user's entries from `since` on and before `until`.
@@ -173,7 +173,7 @@ impl Store {
             range.high = self.first_entry_from(user, until.plus(SKEW)).await?.sort;
         }
         let keep = |entry: &Entry| Some(entry.at) >= since && until.is_none_or(|until| entry.at < until);
-        self.fill(&Shelf::Partition(User::partition(&user.id), order), range, paging, keep).await
+        self.fill(&Source::Partition(User::partition(&user.id), order), range, paging, keep).await
     }
 
     /// A statement is keyed by sequence, so a time is found by halving.
@@ -192,19 +192,19 @@ impl Store {
 
     async fn fill<R: Record>(
         &self,
-        shelf: &Shelf,
+        source: &Source,
         range: Range,
         paging: &Paging,
         keep: impl Fn(&R) -> bool,
     ) -> Result<Page<R>, StoreError> {
-        self.fill_from(&[shelf], range, paging, keep).await
+        self.fill_from(&[source], range, paging, keep).await
     }
 
-    /// Each shelf has all the records that are wanted, in one order. They take turns, so the list
+    /// Each source has all the records that are wanted, in one order. They take turns, so the list
     /// gets on as fast as the one that has the fewest others allows.
     async fn fill_from<R: Record>(
         &self,
-        shelves: &[&Shelf],
+        sources: &[&Source],
         range: Range,
         paging: &Paging,
         keep: impl Fn(&R) -> bool,
@@ -212,8 +212,8 @@ impl Store {
         let mut items = Vec::new();
         let mut next = paging.cursor.clone();
         let mut size = paging.limit;
-        for shelf in shelves.iter().cycle().take(ROUNDS) {
-            let (found, end) = self.take(shelf, &range, next.as_ref(), size).await?;
+        for source in sources.iter().cycle().take(ROUNDS) {
+            let (found, end) = self.take(source, &range, next.as_ref(), size).await?;
             let mut found = found.into_iter().peekable();
             while let Some((place, record)) = found.next() {
                 items.extend(Some(record).filter(&keep));
@@ -230,19 +230,19 @@ impl Store {
         Ok(Page { items, next })
     }
 
-    /// The next records on a shelf, each with its place, and where more follow.
+    /// The next records from a source, each with its place, and where more follow.
     async fn take<R: Record>(
         &self,
-        shelf: &Shelf,
+        source: &Source,
         range: &Range,
         cursor: Option<&Cursor>,
         size: usize,
     ) -> Result<(Vec<(Cursor, R)>, Option<Cursor>), StoreError> {
-        let order = if let Shelf::Partition(_, order) = shelf { *order } else { Order::NewestFirst };
+        let order = if let Source::Partition(_, order) = source { *order } else { Order::NewestFirst };
         let range = range.clone().after(cursor, order);
-        let (sort_key, Page { items, next }) = match shelf {
-            Shelf::Index(index, partitions) => ("pos", self.ledger.merged(index, partitions, &range, size).await?),
-            Shelf::Partition(partition, _) | Shelf::Pointers(partition) => {
+        let (sort_key, Page { items, next }) = match source {
+            Source::Index(index, partitions) => ("pos", self.ledger.merged(index, partitions, &range, size).await?),
+            Source::Partition(partition, _) | Source::Pointers(partition) => {
                 ("sk", Page::cut(self.ledger.partition_items(partition, &range, order, size + 1).await?, size, "sk"))
             }
         };
@@ -250,10 +250,10 @@ impl Store {
         let mut elsewhere = Vec::new();
         for item in items {
             let place = Cursor(text_of(&item, sort_key).unwrap_or_default().to_owned());
-            match shelf {
-                Shelf::Partition(..) => found.extend(slot(item)?.record()?.map(|record| (place, record))),
-                Shelf::Index(..) => elsewhere.push((place, address_of(&item))),
-                Shelf::Pointers(_) => {
+            match source {
+                Source::Partition(..) => found.extend(slot(item)?.record()?.map(|record| (place, record))),
+                Source::Index(..) => elsewhere.push((place, address_of(&item))),
+                Source::Pointers(_) => {
                     let pointer = slot(item)?.record::<Pointer>()?;
                     elsewhere.extend(pointer.map(|pointer| (place, Key::<R>::alone(&pointer.id).address)));
                 }

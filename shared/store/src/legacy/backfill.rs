@@ -3,7 +3,10 @@
 //! A pass scans the ledger once for all of them, and marks each item that it has filed. Earlier functions run beside
 //! the new ones during a deployment, so passes are repeated, ever more rarely, until several find nothing.
 
-use std::{sync::atomic::Ordering, time::Duration};
+use std::{
+    sync::atomic::{AtomicBool, Ordering},
+    time::Duration,
+};
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use ledgerhook_model::{
@@ -28,8 +31,6 @@ use crate::{
 
 /// What one format lacked.
 pub(crate) struct Backfill {
-    /// Its place among the store's flags.
-    place: usize,
     /// The newest format that it is for.
     format: u64,
     /// The attribute that says that an item is done.
@@ -37,8 +38,8 @@ pub(crate) struct Backfill {
     kinds: &'static [&'static str],
 }
 
-pub(crate) const JOURNAL: Backfill = Backfill { place: 0, format: 1, mark: "filed", kinds: &backfill::KINDS };
-const BY_USER: Backfill = Backfill { place: 1, format: 2, mark: "filed_by_user", kinds: &backfill::KINDS_BY_USER };
+pub(crate) const JOURNAL: Backfill = Backfill { format: 1, mark: "filed", kinds: &backfill::KINDS };
+const BY_USER: Backfill = Backfill { format: 2, mark: "filed_by_user", kinds: &backfill::KINDS_BY_USER };
 
 /// Each takes up to four operations of a transaction's hundred.
 const ITEMS_PER_COMMIT: usize = 24;
@@ -94,16 +95,15 @@ impl Store {
 
     /// Comes before any read that would otherwise leave out what format 1 stored.
     pub async fn ensure_backfilled(&self) -> Result<(), StoreError> {
-        self.ensure(&JOURNAL).await
+        self.ensure(&JOURNAL, &self.backfilled.journal).await
     }
 
     /// Comes before a list of debts, of a payee's withdrawals, or of a user's transfers or adjustments.
     pub async fn ensure_filed_by_user(&self) -> Result<(), StoreError> {
-        self.ensure(&BY_USER).await
+        self.ensure(&BY_USER, &self.backfilled.by_user).await
     }
 
-    async fn ensure(&self, backfill: &Backfill) -> Result<(), StoreError> {
-        let is_done = &self.is_backfilled[backfill.place];
+    async fn ensure(&self, backfill: &Backfill, is_done: &AtomicBool) -> Result<(), StoreError> {
         if is_done.load(Ordering::Relaxed) {
             return Ok(());
         }

@@ -13,7 +13,7 @@ use ledgerhook_model::{
 use crate::{
     dynamo::{
         StoreError, Table, fan_out,
-        item::{Item, item, number, number_of, text, text_of},
+        item::{Item, item, made_at, number, number_of, text, text_of},
     },
     events::{event_key, events_in},
     store::Store,
@@ -108,10 +108,6 @@ fn made_by(cutoff: Timestamp, table: &Table, index: &str, partition: String) -> 
     let values = item([(":partition", text(partition)), (":end", text(end))]);
     let query = table.query().index_name(index).set_expression_attribute_values(Some(values));
     query.key_condition_expression(format!("{index} = :partition AND pos < :end"))
-}
-
-fn made_at(entry: &Item) -> Option<Timestamp> {
-    text_of(entry, "pos")?.split('#').next()?.parse().ok().map(Timestamp::from_millis)
 }
 
 fn stated_due(entry: &Item) -> Option<Due> {
