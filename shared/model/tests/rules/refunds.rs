@@ -121,6 +121,28 @@ fn of_a_refunds_mark_and_a_report_that_disagree_the_second_is_held() {
 }
 
 #[test]
+fn a_failure_that_follows_a_held_refund_leaves_it_to_a_person() {
+    let mut world = World::topped_up("100");
+    world.refund("r", "30");
+    marked(&mut world, "r", "failed");
+    assert_eq!([world.event(clawback("d", "1", "30")), world.event(dropped("1", "30"))], ["held", "ignored"]);
+    assert_eq!(world.replay(2).state, EventState::Held);
+    assert_eq!(status(&world, "r"), "failed, 100/0 reserved 30");
+    world.accept(2, None).unwrap();
+    assert_eq!(status(&world, "r"), "succeeded, 70/0");
+
+    let mut world = World::topped_up("100");
+    world.event(clawback("d", "dispute", "30"));
+    assert_eq!([world.event(clawback("d", "1", "30")), world.event(dropped("1", "30"))], ["held", "ignored"]);
+    assert_eq!(code(world.accept(2, None)), "cannot_accept");
+    // With the dispute gone, the failure is the only doubt.
+    world.event(dropped("dispute", "30"));
+    world.accept(4, None).unwrap();
+    assert_eq!(world.replay(2).reason_code, Some(ReasonCode::LostAfterWon));
+    assert_eq!(world.wallet("buyer"), "100/0 reserved 30");
+}
+
+#[test]
 fn a_chargeback_takes_over_its_open_dispute_and_what_it_takes_beyond_the_charge_is_held() {
     let mut world = World::topped_up("100");
     world.event(opened("dispute", "40"));

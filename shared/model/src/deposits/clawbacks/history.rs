@@ -32,7 +32,10 @@ pub(super) struct Seen {
     /// A refund whose start opened the reserve of its amount, or found it open.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(super) has_reserved: bool,
-    /// A dispute that was reported as won, or a refund whose money was given back.
+    /// A report that it took money has been held, and so is not counted.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) is_held: bool,
+    /// A dispute that was reported as won, or a refund that failed after it was processed.
     pub(super) is_won: bool,
     pub(super) opened_at: Option<Timestamp>,
     /// The registered refund that it belongs to.
@@ -107,6 +110,7 @@ impl Seen {
             listed: is_refund && claims.listed.contains_key(id),
             has_ended: counted.is_some() || claims.ended.contains(id),
             has_reserved: false,
+            is_held: false,
             is_won: !is_refund && claims.won.contains(id),
             opened_at: None,
             refund: None,

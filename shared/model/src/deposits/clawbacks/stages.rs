@@ -137,6 +137,7 @@ impl Case<'_> {
             _ if within.is_zero() => None,
             _ => Hold::any_unless_accepted(doubts, event),
         };
+        self.seen.is_held = matches!(stop, Some(Outcome::Held(_)));
         if let Some(stop) = stop {
             return self.inflow.hold(tx, &event.id, self.amount.clone(), Some(kind)).map(|()| stop);
         }
@@ -176,8 +177,12 @@ impl Case<'_> {
         let may_be_another =
             what == ClawbackKind::Refund && !was_open && !self.seen.is_won && self.alike.nameless_for(source).is_some();
         let Some(counted) = self.seen.counted.clone().or(may_be_another.then(|| self.amount.clone())) else {
-            self.seen.is_won |= what == ClawbackKind::Dispute;
-            return Ok(Outcome::nothing_to_do(format!("nothing is reserved for this {what}, and it took no money")));
+            // A provider can try a refund again, so only a failure that comes second contradicts it.
+            self.seen.is_won |= what == ClawbackKind::Dispute || self.seen.is_held;
+            return Ok(Outcome::nothing_to_do(match self.seen.is_held {
+                true => format!("this {what} has taken no money, since its report was held"),
+                false => format!("nothing is reserved for this {what}, and it took no money"),
+            }));
         };
         event.review.amount = Some(counted.clone());
         if let Some(held) = Hold::DroppedAfterTaken(what.name()).unless_accepted(event) {

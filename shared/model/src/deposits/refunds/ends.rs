@@ -50,9 +50,9 @@ pub(crate) fn ended(
         (Pending, MarkStatus::Succeeded, _) => maybe_taken(tx, event, inflow, refund)?,
         (Pending, MarkStatus::Failed, _) => None,
         (Succeeded, MarkStatus::Failed, _) => Some(Hold::DroppedAfterTaken(refund.kind().name())),
-        // A provider can try a refund again by itself.
+        // A provider can try a refund again by itself. But a failure that comes after a held report settles nothing.
         (Failed, MarkStatus::Succeeded, None) => {
-            (refund.marked || refund.chargeback || refund.reversals > 0 || event.is_mark)
+            (refund.marked || refund.chargeback || refund.reversals > 0 || event.is_mark || event.was_held)
                 .then_some(Hold::TakenAfterFailure)
         }
     };
