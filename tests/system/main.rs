@@ -43,6 +43,7 @@ mod rig;
 mod runbook;
 mod script;
 mod security;
+mod ssm_outages;
 mod stalls;
 mod stored;
 mod targets;

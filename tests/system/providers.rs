@@ -1,24 +1,10 @@
 //! What each provider's own fields mean for money and checks.
 
-use std::sync::Arc;
-
-use bytes::Bytes;
-use futures_util::future::BoxFuture;
-use http::{Request, Response};
-use ledgerhook::local::{Embedded, dummy_aws, provision};
-use ledgerhook_consumer::Consumer;
-use ledgerhook_ingress::{Answer, Receiver};
-use ledgerhook_model::{
-    base::Provider::{Compose, ConduitV2, Paystack, Sumsub},
-    tx::Job,
-};
-use ledgerhook_platform::{Clock, Https, Log, Platform, Transport, TransportError, Vars};
-use ledgerhook_providers::{COMPOSE, Delivery};
-use ledgerhook_store::Store;
+use ledgerhook_model::base::Provider::{ConduitV2, Paystack, Sumsub};
 use serde_json::{Value, json};
 
 use crate::{
-    mock::{Mock, refusing, reply},
+    mock::{Mock, reply},
     rig::*,
     script::TOPPED_UP,
 };
@@ -236,41 +222,5 @@ async fn what_compose_paid_for_a_withdrawal_is_fetched_and_held_unless_it_is_the
         );
         play(&[("COMPOSE_API_KEY", "key"), ("COMPOSE_API_URL", &api.url)], &[TOPPED_UP, &steps]).await;
         assert_eq!(api.seen()[0].uri, "/api/v2/customers/compose-seller/transactions/compose-withdrawal-1");
-    }
-}
-
-/// The embedded services, and an SSM that answers with this error.
-struct FailingSsm(Embedded, u16, &'static str);
-
-impl Transport for FailingSsm {
-    fn send(&self, request: Request<Bytes>) -> BoxFuture<'_, Result<Response<Bytes>, TransportError>> {
-        if request.headers()["x-amz-target"] != "AmazonSSM.GetParameter" {
-            return self.0.send(request);
-        }
-        let error = json!({ "__type": self.2 }).to_string();
-        Box::pin(async { Ok(Response::builder().status(self.1).body(error.into()).unwrap()) })
-    }
-}
-
-#[tokio::test]
-async fn an_outage_of_ssm_is_no_failed_try_of_a_compose_event_and_a_missing_key_is() {
-    for (status, error, failures, given_back) in [(500, "InternalServerError", 0, 1), (400, "ParameterNotFound", 1, 0)]
-    {
-        let (compose, _socket) = refusing();
-        let aws = dummy_aws(Vars::default(), Arc::new(FailingSsm(Embedded::open(None).unwrap(), status, error)));
-        let vars = Vars::default().with("COMPOSE_WEBHOOK_SECRET", KEY).with("COMPOSE_API_KEY_PARAMETER", "/key");
-        let vars = provision(&aws, vars.with("COMPOSE_API_URL", compose)).await.unwrap();
-        let (web, log) = (Arc::new(Https::new(&vars).unwrap()), Log::new(Clock::system(), |_| {}));
-        let platform = Platform { vars, clock: Clock::system(), log, aws, web };
-        let body = fixture(Compose, "deposit.status_changed", &[]);
-        let delivery = Delivery { headers: &signed(Compose, &body), body: &body };
-        let Answer::Received(id) = Receiver::new(&COMPOSE, &platform).unwrap().receive(delivery, None).await else {
-            panic!("not stored")
-        };
-        let job = json!(Job::Apply { event: id.clone(), payment: None }).to_string();
-        let batch = serde_json::from_value(json!({ "Records": [{ "messageId": "1", "body": job }] })).unwrap();
-        let reply = json!(Consumer::new(&platform).await.unwrap().handle(&batch).await);
-        let event = Store::new(&platform).unwrap().event(&id).await.unwrap().unwrap().event;
-        assert_eq!((event.failures, reply["batchItemFailures"].as_array().unwrap().len()), (failures, given_back));
     }
 }

@@ -33,11 +33,8 @@ impl App {
         Ok(Some(Self { destination, keys: Secret::new(platform, SECRET, parse), web: platform.web.clone() }))
     }
 
-    pub(crate) async fn send(&self, notification: &Notification, now: Timestamp) -> Attempt {
-        let keys = match self.keys.get().await {
-            Ok(keys) => keys,
-            Err(error) => return Attempt::Retry(error.to_string()),
-        };
+    pub(crate) async fn send(&self, notification: &Notification, now: Timestamp) -> Result<Attempt, SettingError> {
+        let keys = self.keys.get().await?;
         let Notification { id, kind, user, data, event, created_at, version, wallet, other_wallets, .. } = notification;
         let mut body = json!({
             "id": id, "type": kind, "timestamp": created_at, "user": user, "event": event, "version": version,
@@ -53,12 +50,13 @@ impl App {
         let request = authorization.iter().fold(request, |request, login| request.header("authorization", login));
         let headers = standard_webhooks::sign("webhook", &keys, id, body.as_bytes(), now);
         let request = headers.into_iter().fold(request, |request, (name, value)| request.header(name, value));
-        match self.web.send_within(SEND_LIMIT, request.body(body.into())).await.map(|response| response.status()) {
+        let response = self.web.send_within(SEND_LIMIT, request.body(body.into())).await;
+        Ok(match response.map(|response| response.status()) {
             Ok(status) if status.is_success() => Attempt::Sent,
             // The specification's way to say "stop".
             Ok(http::StatusCode::GONE) => Attempt::Refused("the application answered 410 Gone".to_owned()),
             Ok(status) => Attempt::Retry(format!("the application answered {status}")),
             Err(error) => Attempt::Retry(error.0),
-        }
+        })
     }
 }

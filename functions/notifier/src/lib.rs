@@ -6,13 +6,14 @@ mod whatsapp;
 use std::collections::BTreeMap;
 
 use futures_util::future::join_all;
+use lambda_runtime::Error;
 use ledgerhook_model::{
     rulebook::{Channel, Rulebook},
     tx::{Attempt, Delivery, DeliveryStatus, Due, Job, Notification},
     users::User,
 };
 use ledgerhook_platform::{Clock, Log, Platform, SettingError};
-use ledgerhook_store::{Batch, BatchReply, RunError, Store};
+use ledgerhook_store::{Batch, BatchReply, Store};
 
 use crate::{app::App, whatsapp::WhatsApp};
 
@@ -57,7 +58,8 @@ impl Notifier {
         reply
     }
 
-    async fn deliver(&self, id: &str, channel: Channel) -> Result<(), RunError> {
+    /// On an error no try is counted, and the message goes back to its queue.
+    async fn deliver(&self, id: &str, channel: Channel) -> Result<(), Error> {
         let Some(notification) = self.store.get(Notification::key_of(id)).await? else { return Ok(()) };
         if !notification.next_at(channel).is_some_and(|at| self.clock.has_reached(at)) {
             return Ok(());
@@ -82,17 +84,22 @@ impl Notifier {
         Ok(())
     }
 
-    async fn attempt(&self, notification: &Notification, channel: Channel) -> Result<Attempt, RunError> {
-        Ok(match (channel, &self.app, &self.whatsapp, &notification.user) {
+    async fn attempt(&self, notification: &Notification, channel: Channel) -> Result<Attempt, Error> {
+        let attempt = match (channel, &self.app, &self.whatsapp, &notification.user) {
             (Channel::App, Some(app), ..) => app.send(notification, self.clock.real_now()).await,
             (Channel::Whatsapp, _, Some(whatsapp), Some(user)) => {
                 match self.store.get(User::key_of(user)).await?.and_then(|user| user.phone) {
                     Some(phone) => whatsapp.send(notification, &phone).await,
-                    None => Attempt::Skipped("the user has no phone".to_owned()),
+                    None => Ok(Attempt::Skipped("the user has no phone".to_owned())),
                 }
             }
-            _ => Attempt::Skipped("the channel is no longer set up".to_owned()),
-        })
+            _ => Ok(Attempt::Skipped("the channel is no longer set up".to_owned())),
+        };
+        match attempt {
+            Ok(attempt) => Ok(attempt),
+            Err(secret) if secret.is_outage() => Err(secret.into()),
+            Err(secret) => Ok(Attempt::Retry(secret.to_string())),
+        }
     }
 
     fn report(&self, notification: &Notification, channel: Channel, delivery: &Delivery) {

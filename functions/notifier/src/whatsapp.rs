@@ -47,17 +47,18 @@ impl WhatsApp {
         }))
     }
 
-    pub(crate) async fn send(&self, notification: &Notification, phone: &str) -> Attempt {
+    pub(crate) async fn send(&self, notification: &Notification, phone: &str) -> Result<Attempt, SettingError> {
         let Some(phone) = self.phones.e164(phone) else {
-            return Attempt::Refused(UNREADABLE_PHONE.to_owned());
+            return Ok(Attempt::Refused(UNREADABLE_PHONE.to_owned()));
         };
-        let token = match self.token.get().await {
-            Ok(token) => token,
-            Err(error) => return Attempt::Retry(error.to_string()),
-        };
+        let token = self.token.get().await?;
+        Ok(self.post(&self.message(notification, &phone), &token).await)
+    }
+
+    async fn post(&self, message: &Value, token: &SecretString) -> Attempt {
         let request = (http::Request::post(&self.url).header("content-type", "application/json"))
             .header("authorization", format!("Bearer {}", token.expose_secret()))
-            .body(self.message(notification, &phone).to_string().into());
+            .body(message.to_string().into());
         let response = match self.web.send_within(SEND_LIMIT, request).await {
             Ok(response) if response.status().is_success() => return Attempt::Sent,
             Ok(response) => response,
