@@ -6,7 +6,7 @@ use ledgerhook_model::{
     movements::Leg,
 };
 use ledgerhook_platform::{Clock, path_segment};
-use minijinja::{Environment, State, Value, escape_formatter, value::Serde};
+use minijinja::{Environment, HtmlEscape, State, Value, escape_formatter, value::Serde};
 
 use super::indent;
 use crate::{
@@ -20,6 +20,7 @@ use crate::{
 
 pub(super) fn add_to(templates: &mut Environment) {
     templates.add_filter("segment", |text: &str| path_segment(text));
+    templates.add_filter("exact", exact);
     templates.add_filter("time", time);
     templates.add_filter("age", age);
     templates.add_filter("grouped", grouped);
@@ -39,6 +40,13 @@ pub(super) fn add_to(templates: &mut Environment) {
         _ if value.is_none() => Ok(()),
         _ => escape_formatter(out, state, value),
     });
+}
+
+/// A field's value, which the browser must send back as it was. A visible escape would name another user.
+fn exact(value: &Value) -> Value {
+    let escaped = HtmlEscape(value.as_str().unwrap_or_default()).to_string();
+    let written = |c: char| if matches!(c, ' '..='~') { c.to_string() } else { format!("&#{};", u32::from(c)) };
+    Value::from_safe_string(escaped.chars().map(written).collect())
 }
 
 /// The page of one thing, such as a `deposit` or a `user`.

@@ -138,3 +138,24 @@ async fn no_form_is_taken_from_another_origin() {
     assert_eq!(state().await, before);
     assert_reads(&submit(&rig, "/users/u", "lift", "note=won").await, &["Lifted the reserve of"]);
 }
+
+#[tokio::test]
+async fn a_field_sends_back_an_invisible_character_as_it_was_given() {
+    let rig = topped_up(&[]).await;
+    let id = "a%E2%81%A0b";
+    rig.put(&format!("users/{id}"), json!({})).await;
+    for (page, field) in [
+        ("/deposits?", "user"),
+        ("/refunds?", "deposit"),
+        ("/notifications?", "user"),
+        ("/notifications/resend?", "user"),
+        ("/deposits/topup-1/reassign?preview=on&", "user"),
+        ("/move?from=revenue&to=user&amount=5&asset=NGN&", "user"),
+        ("/events?", "q"),
+    ] {
+        let page = html(&rig, &format!("{page}{field}={id}")).await;
+        let inputs = page.split("<input").skip(1).map(|rest| rest.split('>').next().unwrap());
+        let named = Vec::from_iter(inputs.filter(|input| input.contains(&format!(r#"name="{field}""#))));
+        assert!(!named.is_empty() && named.iter().all(|input| input.contains(r#"value="a&#8288;b""#)), "{named:?}");
+    }
+}
